@@ -1,0 +1,33 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+
+.PHONY: run test test-all lint
+
+run: $(VENV)/.base
+	$(BIN)/bvevans run boussinesq
+
+test: $(VENV)/.dev
+	$(BIN)/python -m pytest
+
+# Here a back end that is missing fails its tests instead of skipping them.
+test-all: $(VENV)/.backends
+	BVEVANS_REQUIRE_BACKENDS=1 $(BIN)/python -m pytest
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy bvevans
+
+$(VENV)/.base: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --only-binary numpy,scipy,matplotlib --editable .
+	touch $@
+
+$(VENV)/.dev: $(VENV)/.base
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@
+
+$(VENV)/.backends: $(VENV)/.dev .ci/install-backends
+	bash .ci/install-backends $(BIN)/python
+	touch $@

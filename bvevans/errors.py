@@ -1,0 +1,53 @@
+"""Everything that the library raises on purpose."""
+
+import difflib
+from collections.abc import Iterable, Mapping
+from typing import TypeVar
+
+Entry = TypeVar("Entry")
+
+
+class EvansError(Exception):
+    """The base of all errors. The message gives the cause and a remedy."""
+
+
+class InputError(EvansError, ValueError):
+    """An argument, a callback or a case file is not valid."""
+
+
+class SplittingError(EvansError):
+    """The limits of A have no consistent splitting at `lam`: it is in the essential spectrum."""
+
+    def __init__(self, message: str, lam: complex | None = None) -> None:
+        super().__init__(message)
+        self.lam = lam
+
+
+class ConvergenceError(EvansError):
+    """The tolerance was not met, or a count is in doubt."""
+
+
+class ResourceError(EvansError):
+    """The work needs more memory than there is, or a package that is not installed."""
+
+
+def show(lam: complex) -> str:
+    """A complex number, short enough for a message."""
+    lam = complex(lam)
+    return f"{lam.real:.6g}" if lam.imag == 0 else f"{lam.real:.6g}{lam.imag:+.6g}i"
+
+
+def suggest(name: object, known: Iterable[str]) -> str:
+    """The sentence to follow "unknown <name>."."""
+    names = list(known)
+    close = difflib.get_close_matches(str(name), names, n=1)
+    if close:
+        return f"Did you mean '{close[0]}'?"
+    return f"Choose from: {', '.join(names)}." if names else "There are none to choose from."
+
+
+def choose(what: str, name: object, table: Mapping[str, Entry]) -> Entry:
+    """The entry of `table` that the user named."""
+    if not isinstance(name, str) or name not in table:
+        raise InputError(f"Unknown {what} {name!r}. {suggest(name, table)}")
+    return table[name]
