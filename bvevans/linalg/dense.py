@@ -1,0 +1,21 @@
+"""Small helpers for stacks of dense matrices."""
+
+import numpy as np
+
+from bvevans.arguments import Array
+
+
+def log_det(matrices: Array) -> Array:
+    """The complex logarithm of the determinant; its real part is -inf if that is zero."""
+    phase, size = np.linalg.slogdet(matrices)
+    return size + 1j * np.angle(phase)
+
+
+def adjoint(matrices: Array) -> Array:
+    return matrices.conj().swapaxes(-1, -2)
+
+
+def orthonormalise(columns: Array) -> tuple[Array, Array]:
+    """Q and log det R, for columns = Q R."""
+    frame, triangle = np.linalg.qr(columns)
+    return frame, np.log(triangle.diagonal(axis1=-2, axis2=-1) + 0j).sum(axis=-1)

@@ -1,0 +1,5 @@
+"""What a solver is."""
+
+
+class Solver:
+    name: str
