@@ -1,0 +1,122 @@
+"""Hermite-Obreshkov intervals: a two-point relation of order 2s from s Gauss samples of A.
+
+On an interval of signed length h, A is replaced by its interpolant. If W(x + h t) is the sum of
+t**m T_m(x) W(x), the relation is
+
+    sum (-1)**m w_m T_m(x + h) W(x + h) = sum w_m T_m(x) W(x),    w_m = C(s, m) / C(2s, m).
+
+For constant A it is the diagonal Pade approximant. The T_m are products of samples of A, so they
+are polynomials in lambda when A is.
+"""
+
+import math
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from bvevans.arguments import Array
+
+Box = tuple[slice, slice]
+
+
+@cache
+def gauss_nodes(stages: int) -> Array:
+    return (legendre.leggauss(stages)[0] + 1) / 2
+
+
+@cache
+def weights(stages: int) -> Array:
+    """The w_m with their signs, shape (2, stages + 1): for the start of the interval, and the end."""
+    m = np.arange(stages + 1)
+    plain = np.array([math.comb(stages, i) / math.comb(2 * stages, i) for i in m])
+    return np.array([plain, plain * (-1.0) ** m])
+
+
+@cache
+def _taylor_weights(stages: int) -> Array:
+    """From samples to the Taylor coefficients of their interpolant: (power, end, sample)."""
+    fit = np.linalg.inv(legendre.legvander(2 * gauss_nodes(stages) - 1, stages - 1))
+    ends = np.array([-1.0, 1.0])
+    return np.array(
+        [
+            legendre.legval(ends, legendre.legder(fit, power, scl=2)).T / math.factorial(power)
+            for power in range(stages)
+        ]
+    )
+
+
+def sample_points(nodes: Array, stages: int) -> Array:
+    """Where A is needed, interval by interval."""
+    return (nodes[:-1, None] + np.diff(nodes)[:, None] * gauss_nodes(stages)).ravel()
+
+
+def taylor_terms(samples: Array, steps: Array) -> list[dict[int, Array]]:
+    """T_0, ..., T_s at both ends of each interval, as {power of lambda: (intervals, 2, n, n)}.
+
+    `samples` has shape (intervals, s, degree + 1, n, n). Powers that vanish are left out, and
+    products skip rows and columns of zeros: for a second-order equation that is most of the work.
+    """
+    count, stages, _, n, _ = samples.shape
+    factors = _coefficient_series(samples, steps)
+    shape = (count, 2, n, n)
+    terms = [{0: np.broadcast_to(np.eye(n), shape)}]
+    for m in range(stages):  # (m + 1) T_(m+1) = sum of A_i T_(m-i)
+        total: dict[int, Array] = {}
+        for i, power, (rows, columns), factor in factors:
+            for lower, term in terms[m - i].items() if i <= m else ():
+                if power + lower not in total:
+                    total[power + lower] = np.zeros(shape, samples.dtype)
+                if i == m:
+                    total[power + lower][..., rows, columns] += factor
+                else:
+                    total[power + lower][..., rows, :] += factor @ term[..., columns, :]
+        for term in total.values():
+            term /= m + 1
+        terms.append({power: term for power, term in total.items() if term.any()})
+    return terms
+
+
+def relation(samples: Array, steps: Array) -> Array:
+    """The matrices of the start and of the end of each interval: (intervals, powers, 2, n, n)."""
+    terms = taylor_terms(samples, steps)
+    count, stages, _, n, _ = samples.shape
+    degree = max(max(term, default=0) for term in terms)
+    total = np.zeros((count, degree + 1, 2, n, n), samples.dtype)
+    for weight, term in zip(weights(stages).T, terms, strict=True):
+        for power, matrix in term.items():
+            total[:, power] += weight[:, None, None] * matrix
+    return total
+
+
+def log_growth(scaled_rates: Array, stages: int) -> Array:
+    """The log of what the relation makes of exp(z), for z = h times an eigenvalue of A."""
+    start, end = weights(stages) / [math.factorial(m) for m in range(stages + 1)]
+    return np.log(np.polyval(start[::-1], scaled_rates) / np.polyval(end[::-1], scaled_rates))
+
+
+def _coefficient_series(samples: Array, steps: Array) -> list[tuple[int, int, Box, Array]]:
+    """The non-zero blocks of h A: (power of t, power of lambda, where, block at both ends)."""
+    count, stages, powers, _, _ = samples.shape
+    factors = []
+    for power in range(powers):
+        base = samples[:, :1, power] * steps[:, None, None, None]
+        change = samples[:, :, power] - samples[:, :1, power]  # exactly zero where A is constant
+        constant = np.repeat(base, 2, axis=1)
+        if box := _bounding_box(change):
+            block = change[..., box[0], box[1]]
+            fit = _taylor_weights(stages).reshape(-1, stages) * steps[:, None, None]
+            series = (fit @ block.reshape(count, stages, -1)).reshape(
+                count, stages, 2, *block.shape[2:]
+            )
+            constant[..., box[0], box[1]] += series[:, 0]
+            factors += [(i, power, box, series[:, i]) for i in range(1, stages)]
+        if box := _bounding_box(constant):
+            factors.append((0, power, box, constant[..., box[0], box[1]]))
+    return factors
+
+
+def _bounding_box(matrices: Array) -> Box | None:
+    used = np.asarray(matrices.any(axis=(0, 1)))
+    rows, columns = np.flatnonzero(used.any(axis=1)), np.flatnonzero(used.any(axis=0))
+    return (slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1)) if rows.size else None

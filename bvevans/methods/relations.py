@@ -1,0 +1,73 @@
+"""The block rows of the discretised equation W' = A W, for many lambda and in bounded memory."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bvevans.arguments import Array
+from bvevans.methods import hermite
+from bvevans.methods.interface import Task
+
+_WORKING_BYTES = 2**20  # for one array of matrices: about what a core's cache holds
+_KEPT_BYTES = 2**27
+
+
+class Relations:
+    """after_j(lam) W_(j+1) = before_j(lam) W_j on a mesh, from the far end inwards.
+
+    When A is a polynomial in lambda, so are these matrices. They are then built once, and kept
+    as far as memory allows.
+    """
+
+    def __init__(self, task: Task, nodes: Array, stages: int, n: int) -> None:
+        self._task, self._stages, self._nodes = task, stages, nodes
+        self._at_once = max(1, _WORKING_BYTES // (32 * n * n))
+        self._kept: dict[int, Array] = {}
+
+    def rows(self, lams: Array) -> Iterator[tuple[slice, Array]]:
+        """Each interval in turn, as parts of `lams` with matrices (part, before or after, n, n)."""
+        group = max(1, self._at_once // self._stages)
+        for first in range(0, len(self._nodes) - 1, group):
+            self._task.workers.checkpoint()
+            nodes = self._nodes[first : first + group + 1]
+            polynomials = self._polynomials(first, nodes)
+            if polynomials is None:
+                yield from self._direct(nodes, lams)
+            else:
+                yield from self._evaluate(polynomials, lams)
+            self._task.advance(len(lams) * (len(nodes) - 1) / (len(self._nodes) - 1))
+
+    def _polynomials(self, first: int, nodes: Array) -> Array | None:
+        if first in self._kept:
+            return self._kept[first]
+        samples = self._task.expansion.coefficients(hermite.sample_points(nodes, self._stages))
+        if samples is None:
+            return None
+        samples = samples.reshape(-1, self._stages, *samples.shape[1:])
+        built = hermite.relation(samples, np.diff(nodes))
+        if (len(self._kept) + 1) * built.nbytes <= _KEPT_BYTES:
+            self._kept[first] = built
+        return built
+
+    def _evaluate(self, polynomials: Array, lams: Array) -> Iterator[tuple[slice, Array]]:
+        powers = np.vander(
+            lams - self._task.expansion.centre, polynomials.shape[1], increasing=True
+        )
+        for polynomial in polynomials:
+            flat = polynomial.reshape(len(polynomial), -1).astype(complex, copy=False)
+            for start in range(0, len(lams), self._at_once):
+                part = slice(start, start + self._at_once)
+                yield part, (powers[part] @ flat).reshape(-1, *polynomial.shape[1:])
+
+    def _direct(self, nodes: Array, lams: Array) -> Iterator[tuple[slice, Array]]:
+        x, steps = hermite.sample_points(nodes, self._stages), np.diff(nodes)
+        size = max(1, self._at_once // len(steps))
+        for start in range(0, len(lams), size):
+            part = slice(start, start + size)
+            samples = np.array([self._task.sampler.matrices(x, lam) for lam in lams[part]])
+            shape = samples.shape[2:]
+            built = hermite.relation(
+                samples.reshape(-1, self._stages, 1, *shape), np.tile(steps, len(samples))
+            )
+            for matrices in built.reshape(len(samples), len(steps), 2, *shape).swapaxes(0, 1):
+                yield part, matrices

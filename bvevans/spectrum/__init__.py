@@ -1,0 +1,1 @@
+"""The Evans function along paths, and its zeros inside contours."""

@@ -1,0 +1,135 @@
+"""The three questions: values of D, how many zeros, and where."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from bvevans import arguments
+from bvevans.arguments import Array
+from bvevans.errors import InputError
+from bvevans.methods import Method
+from bvevans.parallel import single_threaded_blas
+from bvevans.spectrum import truncation
+from bvevans.spectrum.contours import Contour
+from bvevans.spectrum.evaluator import STEP, Evaluator, Options, Progress
+from bvevans.spectrum.path import along_path
+from bvevans.spectrum.results import Eigenvalues, EvansValues, WindingNumber
+from bvevans.spectrum.roots import locate
+from bvevans.spectrum.trace import Trace
+from bvevans.system import System
+
+_COUNT_ACCURACY = 1e-4
+
+
+def evans(
+    system: System,
+    points: Any,
+    *,
+    method: str | Method = "auto",
+    solver: str = "block",
+    rtol: float = 1e-8,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> EvansValues:
+    """D(lam) = det(W+, W-) at the matching point, along the straight path through `points`.
+
+    W± are the solutions that decay at ±infinity, from Kato bases that are orthonormal at the
+    first point, where D is made positive. `rtol` bounds the relative error of D / D(points[0]).
+    At a point that is all but a zero of D, where it is 1000 times smaller than at its
+    neighbours, the error is bounded relative to them; `errors` still tells the relative one.
+
+    `method` is a name or an object from `bvevans.methods`. `workers` is the number of cores to
+    use, all by default. `progress(stage, values_done)` is called as the work goes on.
+    """
+    points, rtol = arguments.sequence("points", points), _tolerance("rtol", rtol)
+    options = Options(method, solver, workers, progress)
+
+    def compute(system: System) -> EvansValues:
+        return along_path(Evaluator(system, points, options, roots_only=False), points, rtol)
+
+    with single_threaded_blas():
+        return truncation.checked_values(system, compute, rtol)
+
+
+def winding_number(
+    system: System,
+    contour: Contour,
+    *,
+    method: str | Method = "auto",
+    solver: str = "block",
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> WindingNumber:
+    """The number of eigenvalues inside `contour`, with multiplicity.
+
+    It is returned only if log D is resolved all round the contour and two discretisations agree.
+    Otherwise this raises `ConvergenceError`. The options are those of `evans`.
+    """
+    options = Options(method, solver, workers, progress)
+
+    def compute(system: System) -> WindingNumber:
+        evaluator = Evaluator(system, _outline(contour), options, roots_only=True)
+        trace = Trace(evaluator, contour)
+        trace.settle(evaluator.ladder(_COUNT_ACCURACY, _COUNT_ACCURACY / STEP))
+        return _winding(evaluator, trace, contour)
+
+    with single_threaded_blas():
+        return truncation.checked_count(system, compute, _COUNT_ACCURACY / STEP)
+
+
+def eigenvalues(
+    system: System,
+    contour: Contour,
+    *,
+    tol: float = 1e-8,
+    rtol: float | None = None,
+    method: str | Method = "auto",
+    solver: str = "block",
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> Eigenvalues:
+    """The eigenvalues inside `contour`, with their multiplicities and errors.
+
+    Each simple eigenvalue has an error below max(tol, rtol * |lam|). `rtol` is tol / 100 unless
+    given, so it matters only beyond |lam| = 100. The other options are those of `evans`.
+    """
+    tol = _tolerance("tol", tol)
+    rtol = min(tol, 1.0) / 100 if rtol is None else _tolerance("rtol", rtol)
+    options = Options(method, solver, workers, progress)
+
+    def tolerance(values: Array) -> Array:
+        return np.maximum(tol, rtol * np.abs(values))
+
+    def compute(system: System) -> Eigenvalues:
+        evaluator = Evaluator(system, _outline(contour), options, roots_only=True)
+        trace = Trace(evaluator, contour)
+        ladder = evaluator.ladder(_COUNT_ACCURACY, min(tol / 3, _COUNT_ACCURACY / STEP))
+        roots = locate(evaluator, trace, trace.settle(ladder), ladder, tolerance)
+        roots.sort(key=lambda root: (root.value.real, root.value.imag))
+        return Eigenvalues(
+            np.array([root.value for root in roots], complex),
+            np.array([root.multiplicity for root in roots], int),
+            np.array([root.error for root in roots], float),
+            _winding(evaluator, trace, contour),
+        )
+
+    with single_threaded_blas():
+        return truncation.checked_roots(system, compute, tolerance)
+
+
+def _tolerance(name: str, value: float) -> float:
+    return value if value == math.inf else arguments.positive(name, value)
+
+
+def _outline(contour: Contour) -> Array:
+    if not isinstance(contour, Contour):
+        raise InputError(
+            f"The contour must be a Circle, Rectangle, Polygon, HalfDisc, HalfAnnulus or Curve, not "
+            f"{type(contour).__name__}. For a list of points, use Polygon(points)."
+        )
+    return contour.points(2)
+
+
+def _winding(evaluator: Evaluator, trace: Trace, contour: Contour) -> WindingNumber:
+    return WindingNumber(*trace.curve(), evaluator.evidence(), contour, trace.count())

@@ -1,0 +1,173 @@
+"""D at batches of lambda, on a ladder of ever finer discretisations."""
+
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache, partial
+
+import numpy as np
+
+from bvevans.arguments import Array
+from bvevans.errors import ConvergenceError, InputError, choose, show
+from bvevans.farfield import FarField
+from bvevans.linalg import SOLVERS, log_det
+from bvevans.methods import Method, resolve
+from bvevans.methods.interface import Carried, Carrier, Modes, Record, Task
+from bvevans.parallel import Workers
+from bvevans.sampling import Expansion
+from bvevans.spectrum.results import Evidence
+from bvevans.system import End, System
+
+Progress = Callable[[str, float], None]  # what is being done, and the values of D so far
+
+STEP = 30.0  # how much more accurate each level aims to be than the last
+_MOST_LEVELS = 9
+_THREADS_PAY_FROM = 16  # for smaller n the interpreter, which threads share, takes the time
+
+
+@dataclass(frozen=True)
+class Options:
+    """The choices that all the public functions take."""
+
+    method: str | Method
+    solver: str
+    workers: int | None
+    progress: Progress | None = None
+
+
+@dataclass(frozen=True)
+class Level:
+    method: Method
+    accuracy: float
+
+
+class Evaluator:
+    """One system, method and solver, for lambda in the region that `points` outline."""
+
+    def __init__(
+        self,
+        system: System,
+        points: Array,
+        options: Options,
+        *,
+        roots_only: bool,
+    ) -> None:
+        if not isinstance(system, System):
+            raise InputError(
+                f"The first argument must be a System, not {type(system).__name__}. "
+                "Wrap your function: bvevans.System(matrix)."
+            )
+        self.system, self.roots_only = system, roots_only
+        self.method, self.solver = (
+            resolve(options.method),
+            choose("solver", options.solver, SOLVERS),
+        )
+        if not self.method.uses_solver and self.solver.name != "block":
+            raise InputError(
+                f"The {self.method.name} method solves no linear system, so it cannot use the "
+                f"{self.solver.name} solver. Leave solver out, or choose a boundary-value method."
+            )
+        requested = Workers.requested(options.workers)
+        self.workers = requested if system.n >= _THREADS_PAY_FROM else Workers()
+        self.far_field = FarField(system)
+        self.stage = ""
+        self._expansion = Expansion(system.sampler, points)
+        self._modes = [cache(partial(self._find_modes, end, points)) for end in system.ends]
+        self._progress, self._done, self._lock = options.progress, 0.0, threading.Lock()
+        self._level: Level | None = None
+        self._carriers: list[Carrier] = []
+        self._values: dict[tuple[Level, complex], complex] = {}
+        self._records: list[Record] = []
+
+    def ladder(self, first: float, second: float) -> Iterator[Level]:
+        """Levels from the accuracy `first`, then `second`, then ever finer.
+
+        A result is taken from one level and its error from the level before. So a discretisation
+        that the user has fixed comes last, after a free one that is much more accurate.
+        """
+        method = self.method
+        if method.is_fixed:
+            accuracy = max(min(second, 1e-8), STEP * method.finest)
+            yield Level(method.released(), accuracy / STEP)
+            yield Level(method, accuracy)
+            return
+        yield Level(method, max(first, 10 * method.finest))
+        accuracy = max(second, method.finest)
+        for _ in range(_MOST_LEVELS):
+            yield Level(method, accuracy)
+            if accuracy < 5 * method.finest:
+                return
+            accuracy = max(accuracy / STEP, method.finest)
+
+    def log_values(self, lams: Array, level: Level) -> Array:
+        """log D for the frames of `far_field`; adding the Kato gauge makes it analytic."""
+        keys = [(level, lam) for lam in lams.tolist()]
+        missing = list(dict.fromkeys(key[1] for key in keys if key not in self._values))
+        for lam, (left, right) in zip(missing, self.carry(missing, level), strict=True):
+            value = complex(log_det(np.hstack([right.frame, left.frame])))
+            # An exact zero has no logarithm; one of the size of round-off is as true.
+            value = complex(max(value.real, -46.0 * self.system.n), value.imag)
+            self._values[level, lam] = value + left.log_factor + right.log_factor
+            if not np.isfinite(self._values[level, lam]):
+                raise ConvergenceError(
+                    f"The {level.method.name} method overflowed at lambda = {show(lam)}. "
+                    "Check the scaling of A, or try another method."
+                )
+        return np.array([self._values[key] for key in keys])
+
+    def carry(self, lams: Sequence[complex], level: Level) -> list[tuple[Carried, Carried]]:
+        if not lams:
+            return []
+        splittings = [self.far_field.at(lam) for lam in lams]
+        if level != self._level:
+            self._carriers = []  # frees the last level's matrices before the next are built
+            self._carriers = [level.method.prepare(self.task(i, level)) for i in (0, 1)]
+            self._level = level
+
+        def one_side(index: int) -> list[Carried]:
+            return self._carriers[index].carry([splitting[index] for splitting in splittings])
+
+        left, right = self.workers.map(one_side, (0, 1))
+        pairs = list(zip(left, right, strict=True))
+        self._records += [carried.record for pair in pairs for carried in pair]
+        return pairs
+
+    def task(self, index: int, level: Level) -> Task:
+        return Task(
+            self.system.ends[index],
+            self.system.sampler,
+            self._expansion,
+            self._modes[index],
+            level.accuracy,
+            self.roots_only,
+            self.solver,
+            self.workers.shared(2),
+            self._advance,
+        )
+
+    def evidence(self) -> Evidence:
+        solver = self.solver.name if self.method.uses_solver else None
+        return Evidence(self.method.name, solver, self.system.matching_point, tuple(self._records))
+
+    def remedy(self) -> str:
+        """What to do about a tolerance that the ladder did not reach."""
+        if self.method.is_fixed:
+            return "The mesh or the length is fixed: refine it, free it, or ask for less."
+        return "Ask for less, and check that A is smooth in x and free of noise."
+
+    def _advance(self, half_lines: float) -> None:
+        if self._progress:
+            with self._lock:
+                self._done += half_lines / 2
+                self._progress(self.stage, self._done)
+
+    def _find_modes(self, end: End, points: Array) -> Modes:
+        # A large system makes do with fewer samples: each costs as much as a value of D.
+        extremes = [np.abs(points.imag), np.abs(points), -points.real, points.real]
+        count = 2 if self.system.n > 64 else 4
+        lams = list(dict.fromkeys(points[extreme.argmax()] for extreme in extremes[:count]))
+        subspaces = [self.far_field.at(lam)[end.side > 0] for lam in lams]
+        far = [np.append(subspace.rates, subspace.other_rates) for subspace in subspaces]
+        peak = np.array([end.position(end.survey.peak)])
+        near = [np.linalg.eigvals(self.system.sampler.matrices(peak, lam)[0]) for lam in lams]
+        return Modes(np.array(far), np.array(near))

@@ -1,0 +1,129 @@
+"""What the computations return."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bvevans.arguments import Array
+from bvevans.errors import show
+from bvevans.methods.interface import Record
+from bvevans.spectrum.contours import Contour
+
+
+@dataclass(frozen=True, repr=False)
+class Evidence:
+    """How a result was reached. `records` has one entry for each half line that was solved."""
+
+    method: str
+    solver: str | None
+    matching_point: float
+    records: tuple[Record, ...]
+
+    @property
+    def evaluations(self) -> int:
+        """Values of D that were computed, on all meshes."""
+        return len(self.records) // 2
+
+    @property
+    def domain(self) -> tuple[float, float]:
+        """The interval of the last, and finest, solve."""
+        left, right = self.records[-2:]
+        return self.matching_point - float(left.length), self.matching_point + float(right.length)
+
+    @property
+    def intervals(self) -> int:
+        """The size of the last mesh, both sides together; for shooting, the steps."""
+        return sum(record.intervals for record in self.records[-2:])
+
+    def summary(self) -> dict[str, object]:
+        names = ("method", "solver", "evaluations", "domain", "intervals")
+        return {name: getattr(self, name) for name in names}
+
+    def __repr__(self) -> str:
+        return (
+            f"Evidence({', '.join(f'{name}={value!r}' for name, value in self.summary().items())})"
+        )
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class _Samples:
+    points: Array
+    log_values: Array
+    evidence: Evidence
+
+    @property
+    def values(self) -> Array:
+        """D at `points`. At large n it can leave the range of a float; `log_values` does not."""
+        return np.exp(self.log_values)
+
+    @property
+    def method(self) -> str:
+        return self.evidence.method
+
+    @property
+    def solver(self) -> str | None:
+        return self.evidence.solver
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class EvansValues(_Samples):
+    """D along a path. `errors` estimates the relative error of D / D(points[0])."""
+
+    errors: Array
+
+    def __repr__(self) -> str:
+        worst = self.errors.max()
+        return f"EvansValues({len(self.points)} points, error {worst:.1e}, method={self.method!r})"
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class WindingNumber(_Samples):
+    """The number of zeros of D in a contour, with multiplicity.
+
+    `points` go once round the contour, anticlockwise. The values there are good enough to count
+    with and to plot; use `evans` for accurate ones.
+    """
+
+    contour: Contour
+    count: int
+
+    def __repr__(self) -> str:
+        return f"WindingNumber(count={self.count}, contour={self.contour}, method={self.method!r})"
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Eigenvalues:
+    """The zeros of D in a contour, in order of increasing real part.
+
+    `errors` are absolute. Zeros that cannot be told apart are one entry: its value is their mean
+    and its error the radius of a disc that holds them all, which may exceed the tolerance.
+    """
+
+    values: Array
+    multiplicities: Array
+    errors: Array
+    winding: WindingNumber
+
+    @property
+    def count(self) -> int:
+        return self.winding.count
+
+    @property
+    def evidence(self) -> Evidence:
+        return self.winding.evidence
+
+    @property
+    def method(self) -> str:
+        return self.winding.method
+
+    @property
+    def solver(self) -> str | None:
+        return self.winding.solver
+
+    def __repr__(self) -> str:
+        shown = [
+            show(value) + (f" (x{times})" if times > 1 else "")
+            for value, times in zip(self.values[:8], self.multiplicities, strict=False)
+        ] + ["..."] * (len(self.values) > 8)
+        worst = self.errors.max(initial=0)
+        return f"Eigenvalues([{', '.join(shown)}], error {worst:.1e}, method={self.method!r})"

@@ -1,0 +1,233 @@
+"""log D round a contour, resolved on Chebyshev panels, and the count that follows from it.
+
+A sum of phase steps is always a whole number of turns and proves nothing. Here the unwrapped
+log D must have a converged Chebyshev series on each panel. A missed turn is a jump in its
+imaginary part, and a zero near the contour a dip in its real part, so either one prevents that.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bvevans import chebyshev
+from bvevans.arguments import Array
+from bvevans.errors import ConvergenceError, SplittingError, show
+from bvevans.farfield.kato import crossing_error, gauge_on_panel
+from bvevans.spectrum.contours import Arc, Contour
+from bvevans.spectrum.evaluator import Evaluator, Level
+
+_RESOLVED = 0.02  # the largest tail of log D on a panel
+_GAUGE_ERROR = 1e-3
+_LARGEST_PHASE_STEP = 2.0
+_LOWEST_DEGREE, _HIGHEST_DEGREE = 8, 32
+_SHORTEST = 1e-11  # of a panel, relative to the contour
+_MOST_PANELS = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """A part of an arc. `gauge` and `logs` are at its nodes, with the gauge zero at the first."""
+
+    arc: Arc
+    start: float
+    end: float
+    degree: int = _LOWEST_DEGREE
+    gauge: Array | None = None
+    logs: Array | None = None
+
+    @property
+    def points(self) -> Array:
+        return self.arc(self.start + (self.end - self.start) * chebyshev.nodes(self.degree))
+
+    def resampled(self, degree: int) -> "Panel":
+        matrix = chebyshev.resample(self.degree, degree)
+        return replace(self, degree=degree, gauge=matrix @ self.gauge, logs=matrix @ self.logs)
+
+    def refined(self, tail: float) -> list["Panel"]:
+        """More nodes if that promises to be enough, since they reuse the old ones; else halves."""
+        if self.degree < _HIGHEST_DEGREE // 2 or self.degree < _HIGHEST_DEGREE and tail < 0.15:
+            return [Panel(self.arc, self.start, self.end, 2 * self.degree)]
+        middle = (self.start + self.end) / 2
+        return [Panel(self.arc, self.start, middle), Panel(self.arc, middle, self.end)]
+
+
+@dataclass(frozen=True, eq=False)
+class Ring:
+    """Samples once round the contour, the first point repeated at the end.
+
+    The sum of `weights` times f(points) is the contour integral of f. `logs` is continuous, and
+    includes `gauge`. When `mirrored`, only the upper half was computed and has a valid gauge.
+    """
+
+    points: Array
+    weights: Array
+    logs: Array
+    gauge: Array
+    mirrored: bool
+
+    @property
+    def turns(self) -> float:
+        return float((self.logs[-1] - self.logs[0]).imag / (2 * math.pi))
+
+
+class _TooCoarse(Exception):
+    """D cannot be resolved near this point at the present level."""
+
+
+class Trace:
+    def __init__(self, evaluator: Evaluator, contour: Contour) -> None:
+        self._evaluator = evaluator
+        upper = contour.upper_arcs() if evaluator.system.is_real else None
+        self._mirrored = upper is not None
+        self._panels = [Panel(arc, 0.0, 1.0) for arc in upper or contour.arcs()]
+        outline = contour.points(8)
+        self._size = np.abs(outline - outline.mean()).max()
+        self.change = math.inf  # of log D, between the last two levels
+
+    def settle(self, ladder: Iterator[Level]) -> list[Level]:
+        """Climb the ladder until two levels agree on the count, and return those two."""
+        previous, doubt = None, "the discretisations do not agree on it"
+        for level in ladder:
+            try:
+                if previous and self.move_to(level):
+                    return [previous, level]
+                self._resolve(level)
+                previous = level
+            except _TooCoarse as trouble:
+                previous, doubt = None, trouble.args[0]
+        raise ConvergenceError(f"The count is in doubt: {doubt}. {self._evaluator.remedy()}")
+
+    def move_to(self, level: Level) -> bool:
+        """Go to another level, if that multiplies D by a smooth factor that does not wind."""
+        self._evaluator.stage = "checking the count"
+        coarse = [panel.points[::2] for panel in self._panels]
+        self._evaluator.log_values(np.concatenate(coarse), level)  # one batch for all panels
+        moved, change = [], 0.0
+        for panel, points in zip(self._panels, coarse, strict=True):
+            assert panel.logs is not None and panel.gauge is not None
+            logs = self._evaluator.log_values(points, level) + panel.gauge[::2]
+            factor = _unwrap(logs - panel.logs[::2])
+            factor -= 2j * math.pi * round(factor[0].imag / (2 * math.pi))
+            if not _is_resolved(factor):
+                return False
+            change = max(change, np.abs(factor).max())
+            factor = chebyshev.resample(panel.degree // 2, panel.degree) @ factor
+            moved.append(replace(panel, logs=panel.logs + factor))
+        if round(self._ring(moved).turns) != round(self.ring().turns):
+            return False
+        self._panels, self.change = moved, change
+        return True
+
+    def ring(self) -> Ring:
+        return self._ring(self._panels)
+
+    def curve(self) -> tuple[Array, Array]:
+        """Points and log D, interpolated finely enough to draw."""
+        ring = self._ring([panel.resampled(8 * panel.degree) for panel in self._panels])
+        distinct = np.append(True, np.diff(ring.points) != 0)
+        return ring.points[distinct], ring.logs[distinct]
+
+    def count(self) -> int:
+        ring = self.ring()
+        count = round(ring.turns)
+        miss = abs(ring.logs[-1] - ring.logs[0] - 2j * math.pi * count)
+        if miss > 0.2:
+            raise SplittingError(
+                f"D does not return to its value after one turn (log D is off by {miss:.2g}), so "
+                "the contour encloses a branch point of the far field. Keep the region clear of "
+                "the essential spectrum, and check that A is analytic in lambda."
+            )
+        if count < 0:
+            raise ConvergenceError(
+                f"D winds {count} times, so it has poles inside the contour: A is not analytic in "
+                "lambda there. Clear its denominators, or keep its poles outside."
+            )
+        return count
+
+    def _resolve(self, level: Level) -> None:
+        self._evaluator.stage = "counting"
+        self._panels = [replace(panel, logs=None) for panel in self._panels]
+        while any(panel.logs is None for panel in self._panels):
+            # The far field first: it is cheaper, and knows of the essential spectrum.
+            while any(panel.gauge is None for panel in self._panels):
+                self._panels = [new for panel in self._panels for new in self._with_gauge(panel)]
+                self._check_effort()
+            waiting = [panel.points for panel in self._panels if panel.logs is None]
+            self._evaluator.log_values(np.concatenate(waiting), level)
+            self._panels = [new for panel in self._panels for new in self._with_logs(panel, level)]
+            self._check_effort()
+
+    def _with_gauge(self, panel: Panel) -> list[Panel]:
+        if panel.gauge is not None:
+            return [panel]
+        points = panel.points
+        splittings = [self._evaluator.far_field.at(lam) for lam in points]
+        gauge, error = gauge_on_panel(splittings, self._evaluator.system.is_pulse)
+        if error <= _GAUGE_ERROR and chebyshev.tail(points) <= 1e-3 * _span(points):
+            return [replace(panel, gauge=gauge)]
+        if _span(points) < _SHORTEST * self._size:
+            if error == math.inf:
+                raise crossing_error(points[len(points) // 2])
+            return [replace(panel, gauge=gauge)]  # a corner that was not declared
+        return panel.refined(error)
+
+    def _with_logs(self, panel: Panel, level: Level) -> list[Panel]:
+        if panel.logs is not None:
+            return [panel]
+        points = panel.points
+        logs = _unwrap(self._evaluator.log_values(points, level) + panel.gauge)
+        if _is_resolved(logs):
+            return [replace(panel, logs=logs)]
+        if _span(points) < max(level.accuracy, _SHORTEST) * self._size:
+            where = show(points[logs.real.argmin()])
+            raise _TooCoarse(
+                f"D has a zero on the contour, or too close to tell its side, at lambda = {where}. "
+                "Move the contour a little"
+            )
+        return panel.refined(chebyshev.tail(logs))
+
+    def _check_effort(self) -> None:
+        if len(self._panels) > _MOST_PANELS:
+            raise ConvergenceError(
+                f"The count is in doubt: D is not resolved by {_MOST_PANELS} panels on the contour. "
+                "Check that A is analytic in lambda, or use a smaller contour."
+            )
+
+    def _ring(self, panels: list[Panel]) -> Ring:
+        parts: list[tuple[Array, Array, Array, Array]] = []
+        offset, phase = 0j, None
+        for panel in panels:
+            assert panel.logs is not None and panel.gauge is not None
+            points, logs = panel.points, panel.logs + offset
+            if phase is None:
+                offset = -1j * logs[0].imag  # D starts real and positive
+                logs = logs + offset
+            else:
+                logs = logs + 2j * math.pi * round((phase - logs[0].imag) / (2 * math.pi))
+            speed = chebyshev.derivative(panel.degree) @ (points - points[0])
+            weights = chebyshev.integral(panel.degree)[-1] * speed
+            parts.append((points, weights, logs, panel.gauge + offset))
+            offset, phase = offset + panel.gauge[-1], logs[-1].imag
+        points, weights, logs, gauge = map(np.concatenate, zip(*parts, strict=True))
+        if self._mirrored:
+            points, gauge = np.append(points, points[::-1].conj()), np.append(gauge, gauge[::-1])
+            weights = np.append(weights, -weights[::-1].conj())
+            logs = np.append(logs, logs[::-1].conj() + 2j * logs[-1].imag)
+        return Ring(points, weights, logs, gauge, self._mirrored)
+
+
+def _unwrap(logs: Array) -> Array:
+    return logs.real + 1j * np.unwrap(logs.imag)
+
+
+def _is_resolved(logs: Array) -> bool:
+    return (
+        chebyshev.tail(logs) <= _RESOLVED
+        and np.abs(np.diff(logs.imag)).max() <= _LARGEST_PHASE_STEP
+    )
+
+
+def _span(points: Array) -> float:
+    return float(np.abs(np.diff(points)).sum())
