@@ -1,0 +1,5 @@
+import sys
+
+from bvevans.cli import main
+
+sys.exit(main())

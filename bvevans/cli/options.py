@@ -1,0 +1,64 @@
+"""The arguments that several commands share."""
+
+import argparse
+import os
+from pathlib import Path
+from typing import Any
+
+from bvevans.errors import InputError
+from bvevans.linalg import SOLVERS
+from bvevans.methods import METHODS
+from bvevans.studies import plots
+from bvevans.studies.case import Case, load_case
+
+
+def add_case(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("case", metavar="CASE", help="a TOML file, or the name of a bundled case")
+    parser.add_argument(
+        "--set", action="append", default=[], metavar="NAME=VALUE", help="change a parameter"
+    )
+    parser.add_argument("--workers", type=int, metavar="N", help="cores to use (default: all)")
+
+
+def add_numerics(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--method", metavar="M", help=", ".join(METHODS))
+    parser.add_argument("--solver", metavar="S", help=", ".join(SOLVERS))
+    parser.add_argument("--tol", type=float, help="error of the eigenvalues (default: 1e-8)")
+
+
+def add_outputs(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print JSON instead of the table")
+    parser.add_argument("--output", type=Path, metavar="FILE", help="write the JSON to a file")
+    parser.add_argument(
+        "--figure", type=Path, metavar="FILE", help="write a figure (png, pdf, svg)"
+    )
+    parser.add_argument("--quiet", action="store_true", help="show no progress")
+
+
+def case_from(args: argparse.Namespace) -> Case:
+    changes = {}
+    for setting in args.set:
+        name, equals, value = (part.strip() for part in setting.partition("="))
+        if not equals or not name or not value:
+            raise InputError(f"--set takes NAME=VALUE, as in --set s=0.3, not {setting!r}.")
+        changes[name] = (
+            int(value) if value.isascii() and value.isdigit() and len(value) < 19 else value
+        )
+    return load_case(args.case, **changes)
+
+
+def settings_from(args: argparse.Namespace, case: Case) -> dict[str, Any]:
+    """Flags take precedence over the case's [settings]."""
+    flags = {name: getattr(args, name) for name in ("method", "solver", "tol")}
+    return case.settings | {name: value for name, value in flags.items() if value is not None}
+
+
+def check_outputs(args: argparse.Namespace, case: Case) -> None:
+    """Before the work, so that a slip in a file name does not cost the result."""
+    if args.figure:
+        plots.check_format(args.figure)
+    for path in filter(None, (args.output, args.figure)):
+        if path.is_dir() or not os.access(path.parent, os.W_OK) or not path.parent.is_dir():
+            raise InputError(f"Cannot write {path}. Name a file in a folder that exists.")
+        if path.resolve() == case.file.path.resolve():
+            raise InputError(f"{path} is the case itself. Write the result to another file.")

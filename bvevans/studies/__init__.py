@@ -1,0 +1,1 @@
+"""Case files, and the work that is done with them."""

@@ -1,0 +1,137 @@
+"""Case files: finding them, reading them, and copying the bundled ones."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from bvevans.errors import InputError, choose, suggest
+from bvevans.spectrum.contours import Circle, Contour, HalfAnnulus, HalfDisc, Polygon, Rectangle
+from bvevans.studies.systems import build_system, check_name, python_file
+from bvevans.studies.table import Table, constant
+from bvevans.system import System
+
+_SHAPES: dict[str, tuple[type[Contour], tuple[str, ...], tuple[str, ...]]] = {
+    "circle": (Circle, ("centre", "radius"), ()),
+    "rectangle": (Rectangle, ("real", "imag"), ()),
+    "polygon": (Polygon, ("vertices",), ()),
+    "half_disc": (HalfDisc, ("radius",), ("shift",)),
+    "half_annulus": (HalfAnnulus, ("inner", "outer"), ("shift",)),
+}
+
+
+@dataclass(frozen=True)
+class Case:
+    """A case file, with some of its parameters changed."""
+
+    file: Table
+    changes: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.file.only("title", "parameters", "definitions", "system", "region", "settings")
+        declared = self.file.table("parameters")
+        for name in self.changes:
+            if name not in declared:
+                raise InputError(
+                    f"{self.name} has no parameter '{name}'. {suggest(name, declared)}"
+                )
+
+    def __repr__(self) -> str:
+        return f"Case({self.name!r}, {self.parameters})"
+
+    @property
+    def name(self) -> str:
+        return self.file.path.stem
+
+    @property
+    def title(self) -> str:
+        return self.file.string("title", self.name)
+
+    def with_parameters(self, **changes: Any) -> "Case":
+        return replace(self, changes={**self.changes, **changes})
+
+    @cached_property
+    def parameters(self) -> dict[str, Any]:
+        """Their values. A parameter may be a formula in the ones before it."""
+        table, values = self.file.table("parameters"), dict[str, Any]()
+        for name in table:
+            check_name(table, name, values)
+            with table.blame(name):
+                entry = self.changes.get(name, table[name])
+                entry = entry.item() if hasattr(entry, "item") else entry
+                values[name] = constant(str(entry) if isinstance(entry, complex) else entry, values)
+                if isinstance(values[name], list):
+                    raise InputError("A parameter is one number.")
+        return values
+
+    @cached_property
+    def system(self) -> System:
+        return build_system(self.file, self.parameters)
+
+    @cached_property
+    def region(self) -> Contour:
+        table = self.file.table("region")
+        with table.blame("shape"):
+            shape, required, optional = choose("shape", table["shape"], _SHAPES)
+        table.only("shape", *required, *optional)
+        keys = [*required, *(key for key in optional if key in table)]
+        values = {key: table.numbers(key, self.parameters) for key in keys}
+        with table.blame(None):
+            return shape(**values)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The keyword arguments that the case sets for `eigenvalues`."""
+        table = self.file.table("settings")
+        table.only("tol", "rtol", "method", "solver")
+        return {
+            key: table.numbers(key, self.parameters) if key.endswith("tol") else table.string(key)
+            for key in table
+        }
+
+
+def load_case(case: str | os.PathLike[str], /, **parameters: Any) -> Case:
+    """A case from its path, or a bundled one from its name. Keywords change its parameters.
+
+    A case that names a Python function runs that code once its system is needed.
+    """
+    path = Path(case)
+    if not os.path.isfile(path) and not path.suffix and len(path.parts) == 1:
+        bundled = bundled_cases()
+        if path.name not in bundled:
+            raise InputError(f"There is no file or bundled case '{case}'. {suggest(case, bundled)}")
+        path = bundled[path.name]
+    return Case(Table.read(path), parameters)
+
+
+def bundled_cases() -> dict[str, Path]:
+    package = Path(__file__).parents[1]
+    folder = package / "cases" if (package / "cases").is_dir() else package.parent / "cases"
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def copy_case(name: str, target: Path | None) -> list[Path]:
+    """Copy a bundled case, and any Python file that it names. Nothing is overwritten."""
+    source = choose("bundled case", name, bundled_cases())
+    if target is None or target.is_dir():
+        target = (target or Path()) / source.name
+    copies = {target if target.suffix else target.with_suffix(".toml"): source}
+    script = python_file(Table.read(source))
+    if script:
+        there = target.parent / script.name
+        if not there.is_file() or there.read_bytes() != script.read_bytes():
+            copies[there] = script
+    for path in copies:
+        if path.exists():
+            raise InputError(f"{path} exists already. Choose another place, or remove it first.")
+    for path, original in copies.items():
+        try:
+            with path.open("xb") as file:
+                file.write(original.read_bytes())
+        except OSError as error:
+            raise InputError(
+                f"Cannot write {path}: {error.strerror}. Choose another place."
+            ) from None
+    return list(copies)
