@@ -1,0 +1,41 @@
+"""What the benchmarks share: CPU time on one thread, and peak memory in a process of its own."""
+
+import multiprocessing
+import resource
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+
+def cpu_time(work: Callable[[], Any], budget: float = 3.0) -> tuple[float, Any]:
+    """The median CPU seconds of `work`, repeated up to 9 times within `budget`, and its result."""
+    times: list[float] = []
+    with threadpool_limits(1):
+        while len(times) < 9 and sum(times) < budget:
+            start = time.process_time()
+            result = work()
+            times.append(time.process_time() - start)
+    return sorted(times)[len(times) // 2], result
+
+
+def in_new_process(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
+    """The result, and the peak resident memory of the process in MiB."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_with_peak, function, *arguments).result()
+
+
+def _with_peak(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
+    return function(*arguments), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def header(*cells: str) -> None:
+    print()
+    row(*cells)
+    print("|" + "---|" * len(cells))

@@ -1,0 +1,11 @@
+import importlib
+import os
+
+import pytest
+
+
+def need(module):
+    """Skip without an optional back end, except where all of them are meant to be installed."""
+    if os.environ.get("BVEVANS_REQUIRE_BACKENDS"):
+        return importlib.import_module(module)
+    return pytest.importorskip(module)

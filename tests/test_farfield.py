@@ -1,0 +1,85 @@
+import numpy as np
+import pytest
+
+import bvevans as bv
+from bvevans.farfield import FarField
+from bvevans.farfield.kato import gauge_change
+from bvevans.linalg import log_det
+from cases.benchmarks.problems import coupled, kdv, nagumo
+from tests.wells import well
+
+ETA = 0.6
+PATH = np.array([1, 1 + 1j, 0.2 + 0.7j])
+
+
+def convected_heat():
+    return bv.System(lambda x, lam: [[0, 1], [lam, ETA]])
+
+
+def generic_system(pulse):
+    rng = np.random.default_rng(1)
+    base, slope, step = np.diag([-2.0, -1, 1, 2, 3]), *(0.2 * rng.standard_normal((2, 5, 5)))
+    return bv.System(lambda x, lam: base + lam * slope + (not pulse) * np.tanh(x) * step)
+
+
+def kato_error(bases):
+    root = np.sqrt(ETA**2 / 4 + PATH)
+    exact = np.array([np.ones(3), ETA / 2 - root]).T / np.sqrt(root)[:, None]
+    return np.abs(bases[:, :, 0] / bases[0, 0, 0] * exact[0, 0] - exact).max()
+
+
+@pytest.mark.parametrize("problem", [nagumo(), kdv(), coupled(4)], ids=lambda p: p.name)
+def test_subspaces_are_the_decaying_eigenspaces(problem):
+    system, lam = problem.system(), 0.8 + 0.4j
+    for side, subspace, limit in zip(
+        (-1, 1), FarField(system).at(lam), system.limits(lam), strict=True
+    ):
+        rates, vectors = np.linalg.eig(limit)
+        projection = vectors @ np.diag(side * rates.real < 0) @ np.linalg.inv(vectors)
+        np.testing.assert_allclose(subspace.projection, projection, atol=1e-12)
+        frame = subspace.frame
+        np.testing.assert_allclose(frame.conj().T @ frame, np.eye(frame.shape[1]), atol=1e-13)
+
+
+@pytest.mark.parametrize("order", [1, 2])
+def test_kato_bases_are_refined_to_the_tolerance(order):
+    for rtol in (1e-4, 1e-10):
+        assert kato_error(bv.kato_bases(convected_heat(), PATH, order=order, rtol=rtol)[1]) < rtol
+
+
+@pytest.mark.parametrize("order", [1, 2])
+def test_kato_steps_have_their_order(order):
+    # For n = 2 the second-order scheme happens to be of third order, so take a generic system.
+    system, path, steps = generic_system(pulse=True), [0, 1 + 1j], [16, 32, 64]
+    exact = bv.kato_bases(system, path, order=3 - order, rtol=1e-11)[1]
+    errors = [
+        np.abs(bv.kato_bases(system, path, order=order, steps=m)[1] - exact).max() for m in steps
+    ]
+    assert -np.polyfit(np.log(steps), np.log(errors), 1)[0] == pytest.approx(order, abs=0.1)
+    assert errors[-1] < 64.0**-order
+
+
+@pytest.mark.parametrize("pulse", [False, True])
+def test_the_gauge_is_the_determinant_of_the_kato_bases(pulse):
+    system = generic_system(pulse)
+    far_field, path = FarField(system), [0.0, 1 + 1j]
+    bases = bv.kato_bases(system, path, rtol=1e-11)
+    expected = sum(
+        log_det(s.dual @ r[1]) for s, r in zip(far_field.at(path[1]), bases, strict=True)
+    )
+    assert system.is_pulse == pulse
+    assert abs(np.expm1(gauge_change(far_field, *path, 1e-11)[0] - expected)) < 1e-10
+
+
+def test_essential_spectrum_of_a_front():
+    left, right = bv.essential_spectrum(nagumo(0.3).system(), radius=3)
+    for curve, edge in (left, 0.7), (right, 0.3):  # lam = -edge - xi^2 + i c xi
+        np.testing.assert_allclose(curve.real, -edge - curve.imag**2 / 0.08, atol=1e-9)
+        assert curve.real.min() < -2.8
+
+
+@pytest.mark.parametrize("points", [[-1.0], [-1 + 1j, -1 - 0.7j]])
+def test_a_path_may_not_touch_the_essential_spectrum(points):
+    with pytest.raises(bv.SplittingError, match="essential spectrum") as caught:
+        bv.evans(bv.System(well()), points)
+    assert caught.value.lam == pytest.approx(-1, abs=1e-6)
