@@ -5,13 +5,16 @@ from scipy.linalg import lapack
 
 from bvevans.arguments import Array
 from bvevans.linalg.dense import orthonormalise
-from bvevans.linalg.interface import Solver
+from bvevans.linalg.interface import BandedSystem, Factorisation, Solver
 
 _LARGE = 24  # from this n on, flops matter more than the number of calls
 
 
 class BlockSolver(Solver):
     name = "block"
+
+    def factor(self, system: BandedSystem) -> Factorisation:
+        return system.structured()
 
 
 def eliminate(bases: Array, before: Array, after: Array) -> tuple[Array, Array]:

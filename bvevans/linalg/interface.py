@@ -1,5 +1,62 @@
-"""What a solver is."""
+"""What a block-banded system is, and what a solver does with it."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from bvevans.arguments import Array
+from bvevans.errors import ConvergenceError
 
 
-class Solver:
-    name: str
+class SolveFailure(ConvergenceError):
+    """The system is singular to working precision, or an iteration did not converge."""
+
+
+@dataclass(frozen=True)
+class Shape:
+    """Enough of an assembled matrix to tell its cost before it exists."""
+
+    size: int
+    nonzeros: int
+    bandwidth: int  # on either side of the diagonal
+
+
+class Factorisation(ABC):
+    iterations = 0  # Krylov steps so far
+
+    @abstractmethod
+    def solve(self, rhs: Array, rtol: float) -> Array:
+        """`rtol` is what the caller needs; a direct solver does better."""
+
+
+class BandedSystem(ABC):
+    """A square system whose unknowns belong to consecutive mesh intervals."""
+
+    @abstractmethod
+    def assemble(self) -> Any:
+        """The SciPy sparse matrix."""
+
+    @abstractmethod
+    def structured(self) -> Factorisation:
+        """Solves that exploit the structure and never form the matrix."""
+
+    def flatten(self, rhs: Array) -> Array:
+        """From the system's own layout to columns for the assembled matrix."""
+        return rhs
+
+    def unflatten(self, columns: Array) -> Array:
+        return columns
+
+
+class Solver(ABC):
+    name: ClassVar[str]
+    thread_safe: ClassVar[bool] = True
+
+    @abstractmethod
+    def factor(self, system: BandedSystem) -> Factorisation: ...
+
+    def load(self) -> Any:  # noqa: B027
+        """Import the back end, or say how to install it."""
+
+    def check(self, shape: Shape) -> None:  # noqa: B027
+        """Refuse, before any work, a system that this solver cannot take."""

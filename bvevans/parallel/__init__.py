@@ -1,5 +1,5 @@
 """Spreading independent work over the cores."""
 
-from bvevans.parallel.threads import Workers, single_threaded_blas
+from bvevans.parallel.threads import Workers, core_count, single_threaded_blas
 
-__all__ = ["Workers", "single_threaded_blas"]
+__all__ = ["Workers", "core_count", "single_threaded_blas"]

@@ -1,12 +1,13 @@
 """A map over threads. The work is in BLAS and LAPACK, which release the interpreter lock."""
 
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import lru_cache
 from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
@@ -17,21 +18,19 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
+def core_count(workers: int | None) -> int:
+    """None asks for all the cores that this process may use."""
+    if workers is not None:
+        return arguments.integer("workers", workers, 1)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 @dataclass(frozen=True)
 class Workers:
     """A share of the cores."""
 
     count: int = 1
     _stop: threading.Event = field(default_factory=threading.Event)
-
-    @classmethod
-    def requested(cls, workers: int | None) -> "Workers":
-        """None asks for all the cores that this process may use."""
-        if workers is not None:
-            return cls(arguments.integer("workers", workers, 1))
-        if hasattr(os, "sched_getaffinity"):
-            return cls(len(os.sched_getaffinity(0)))
-        return cls(os.cpu_count() or 1)
 
     def shared(self, ways: int) -> "Workers":
         """What each of `ways` concurrent tasks may use."""
@@ -58,13 +57,14 @@ class Workers:
         return [future.result() for future in futures]
 
 
-@cache
-def _controller() -> ThreadpoolController:
+@lru_cache(1)
+def _controller(modules: int) -> ThreadpoolController:
+    """Finding the libraries is slow, and only an import can bring a new one."""
     return ThreadpoolController()
 
 
 @contextmanager
 def single_threaded_blas() -> Iterator[None]:
     """Independent tasks use the cores better than BLAS does, and both at once oversubscribe."""
-    with _controller().limit(limits=1, user_api="blas"):
+    with _controller(len(sys.modules)).limit(limits=1, user_api="blas"):
         yield

@@ -1,0 +1,110 @@
+"""The block-banded system of a two-point boundary-value problem."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bvevans.arguments import Array
+from bvevans.linalg.dense import adjoint
+from bvevans.linalg.interface import BandedSystem, Factorisation, Shape, SolveFailure
+
+
+@dataclass(frozen=True)
+class TwoPointSystem(BandedSystem):
+    """Equations for y_0, ..., y_J, each of size m, in this order:
+
+        start_rows @ y_0,    after[j] @ y_(j+1) - before[j] @ y_j for each j,    end_rows @ y_J.
+
+    The start rows are orthonormal. Right-hand sides and solutions have shape ((J + 1) m, columns).
+    """
+
+    start_rows: Array
+    before: Array
+    after: Array
+    end_rows: Array
+
+    @staticmethod
+    def shape(intervals: int, m: int) -> Shape:
+        return Shape((intervals + 1) * m, (2 * intervals + 1) * m * m, 2 * m)
+
+    def assemble(self) -> Any:
+        from scipy import sparse
+
+        count, m, _ = self.before.shape
+        size = (count + 1) * m
+        rows = bidiagonal(-self.before, self.after)
+        start = sparse.csr_array(self.start_rows, dtype=complex)
+        start.resize((len(self.start_rows), size))
+        end = sparse.hstack(
+            [sparse.csr_array((len(self.end_rows), size - m)), sparse.csr_array(self.end_rows)]
+        )
+        matrix = sparse.vstack([start, rows, end], format="csr")
+        matrix.eliminate_zeros()
+        return matrix
+
+    def multiply(self, columns: Array) -> Array:
+        y = columns.reshape(len(self.before) + 1, self.before.shape[1], -1)
+        rows = (self.after @ y[1:] - self.before @ y[:-1]).reshape(-1, y.shape[2])
+        return np.concatenate([self.start_rows @ y[0], rows, self.end_rows @ y[-1]])
+
+    def structured(self) -> "Elimination":
+        return Elimination(self)
+
+
+def bidiagonal(left: Array, right: Array) -> Any:
+    """Block row j holds left[j] and right[j] in block columns j and j + 1."""
+    from scipy import sparse
+
+    count, m, _ = left.shape
+    blocks = np.stack([left, right], axis=1).reshape(-1, m, m)
+    columns = (np.arange(count)[:, None] + [0, 1]).ravel()
+    return sparse.bsr_array((blocks, columns, 2 * np.arange(count + 1))).tocsr()
+
+
+class Elimination(Factorisation):
+    """Block elimination with re-orthogonalisation, at O(m^3) an interval.
+
+    What the rows up to node j allow is y_j = frames[j] @ c_j + v_j, with v_j orthogonal to the
+    frame, and c_(j+1) = steps[j] @ c_j + g_j. The end rows fix c_J, and the rest follow backwards.
+    """
+
+    def __init__(self, system: TwoPointSystem) -> None:
+        self._system, fixed = system, len(system.start_rows)
+        try:
+            self._inverse = np.linalg.inv(system.after)
+        except np.linalg.LinAlgError as error:
+            raise SolveFailure("A block of the system is singular. Refine the mesh.") from error
+        self._transfer = self._inverse @ system.before
+        self.frames = [np.linalg.qr(adjoint(system.start_rows), "complete")[0][:, fixed:]]
+        self.steps = []
+        for transfer in self._transfer:
+            frame, step = np.linalg.qr(transfer @ self.frames[-1])
+            self.frames.append(frame)
+            self.steps.append(step)
+
+    def solve(self, rhs: Array, rtol: float) -> Array:
+        system, (count, m, _) = self._system, self._transfer.shape
+        start, middle, end = np.split(rhs, len(system.start_rows) + np.array([0, count * m]))
+        offsets, gains = [adjoint(system.start_rows) @ start], []
+        forcing = self._inverse @ middle.reshape(count, m, rhs.shape[1])
+        for transfer, force, frame in zip(self._transfer, forcing, self.frames[1:], strict=True):
+            ahead = transfer @ offsets[-1] + force
+            gains.append(adjoint(frame) @ ahead)
+            offsets.append(ahead - frame @ gains[-1])
+        try:
+            last = np.linalg.solve(
+                system.end_rows @ self.frames[-1], end - system.end_rows @ offsets[-1]
+            )
+            coefficients = self.backwards(last, gains)
+        except np.linalg.LinAlgError as error:
+            raise SolveFailure("The boundary conditions leave the system singular.") from error
+        return (np.array(self.frames) @ coefficients + offsets).reshape(rhs.shape)
+
+    def backwards(self, last: Array, gains: Any = None) -> Array:
+        """All the c_j, from c_J."""
+        coefficients = [last]
+        for j in reversed(range(len(self.steps))):
+            known = coefficients[-1] if gains is None else coefficients[-1] - gains[j]
+            coefficients.append(np.linalg.solve(self.steps[j], known))
+        return np.array(coefficients[::-1])
