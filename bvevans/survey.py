@@ -138,12 +138,11 @@ def survey(fingerprint: Fingerprint, limit: Array, reach: float) -> Survey:
         size = np.abs(change + limit).max(axis=(0, 1, 3))
         # A change that is tiny against A is not magnified into its own round-off.
         unit = np.maximum(np.abs(change).max(axis=(0, 1, 3)), np.maximum(1e-3 * size, 1e-300))
-        noise = (_SETTLED / 10 * size / unit).max()
-        relative = (change / unit[:, None]).reshape(*t.shape, -1)
-        deviations = np.abs(relative).max(axis=2)
-        coefficients = np.abs(chebyshev.transform(DEGREE) @ relative).max(axis=2)
+        series = np.einsum("pj,ij...->ip...", chebyshev.transform(DEGREE), change)
+        deviations = _above_noise(change, _SETTLED / 10 * size, unit)
+        coefficients = _above_noise(series, _SETTLED * size, unit)
         tails, widths = coefficients[:, -3:].max(axis=1), t[:, -1] - t[:, 0]
-        rough = tails > np.clip(1e-3 * deviations.max(axis=1), 10 * noise, 1e-6)
+        rough = tails > np.minimum(1e-3 * deviations.max(axis=1), 1e-6)
         rough &= tails * widths > 1e-14 * reach  # ends the bisection at a jump
         if not rough.any() or len(t) > _MOST_PANELS:
             break
@@ -153,5 +152,10 @@ def survey(fingerprint: Fingerprint, limit: Array, reach: float) -> Survey:
 
     order = np.argsort(t[:, 0])
     roughness = np.maximum.accumulate(coefficients[order, ::-1], axis=1)[:, ::-1]
-    deviations[deviations < noise] = 0
-    return Survey(t[order], deviations[order], np.where(roughness < noise, 0, roughness))
+    return Survey(t[order], deviations[order], roughness)
+
+
+def _above_noise(values: Array, noise: Array, unit: Array) -> Array:
+    """The largest entry of (panels, nodes, terms, n) over the last two axes, each term in its unit."""
+    sizes = np.abs(values).max(axis=3)
+    return np.where(sizes > noise, sizes / unit, 0).max(axis=2)

@@ -1,8 +1,9 @@
 """What a method is given, and what it returns."""
 
+import reprlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import ClassVar, Self
 
 from bvevans import arguments
@@ -32,6 +33,8 @@ class Task:
     """
 
     end: End
+    n: int
+    k: int  # of the solutions that decay at this end
     sampler: Sampler
     expansion: Expansion
     modes: Callable[[], Modes]
@@ -44,12 +47,23 @@ class Task:
 
 @dataclass(frozen=True)
 class Record:
-    """How one half line was solved at one lambda. `intervals` counts steps, for shooting."""
+    """How one half line was solved at one lambda.
+
+    `intervals` counts steps, for shooting. `homotopy` lists the values of c that were solved for,
+    which is only 1 after a warm start. `residuals` are the norms in the last Newton iteration.
+    `phase_choices` is how often Pi0 was chosen, and `rank` that of Pi± in the conjugation method.
+    """
 
     lam: complex
     side: int
     length: float
     intervals: int
+    newton_steps: int = 0
+    krylov_steps: int = 0
+    homotopy: tuple[float, ...] = ()
+    residuals: tuple[float, ...] = ()
+    phase_choices: int = 0
+    rank: int | None = None
 
 
 @dataclass(frozen=True)
@@ -86,7 +100,17 @@ class Method(ABC):
             arguments.positive("length", self.length)
 
     @abstractmethod
-    def prepare(self, task: Task) -> Carrier: ...
+    def prepare(self, task: Task, previous: Carrier | None = None) -> Carrier:
+        """`previous` did the same half line at another accuracy, and may have a guess to offer."""
+
+    @property
+    def label(self) -> str:
+        """The name, with the options that differ from their defaults."""
+        options = ((f.name, getattr(self, f.name), f.default) for f in fields(self))
+        given = [
+            f"{name}={reprlib.repr(value)}" for name, value, usual in options if value != usual
+        ]
+        return f"{self.name}({', '.join(given)})" if given else self.name
 
     @property
     def is_fixed(self) -> bool:
@@ -99,7 +123,7 @@ class Method(ABC):
 
     def length_for(self, task: Task) -> float:
         if self.length is None:
-            return task.end.length(task.accuracy)
+            return task.end.length(task.accuracy / (10 + task.k))  # each mode feels the tail
         if self.length > task.end.extent:
             raise InputError(
                 f"length = {self.length:g} reaches beyond the domain of the system, which ends "

@@ -117,6 +117,16 @@ def equidistribute(t: Array, density: Array, length: float, intervals: int | Non
     return np.interp(np.linspace(total[-1], 0, intervals + 1), total, t)
 
 
+def finer_than(mesh: Array, other: Array, factor: float) -> Array:
+    """`mesh`, refined until it is everywhere `factor` times as dense as `other`."""
+    t = np.union1d(mesh, other[other < mesh[0]])
+    own, others = (np.diff(np.interp(t, m[::-1], np.arange(len(m)))) for m in (mesh, other))
+    total = np.append(0.0, np.cumsum(np.maximum(own, factor * others)))
+    return np.interp(
+        np.linspace(total[-1], 0, check_size(math.ceil(total[-1] - 1e-9)) + 1), total, t
+    )
+
+
 def check_size(intervals: int) -> int:
     if intervals > MOST_INTERVALS:
         raise ConvergenceError(

@@ -1,8 +1,8 @@
 """Sandstede's projective boundary-value method, with the analytic normalisation.
 
-The k decaying solutions solve the uncentred linear system W' = A W with Pi+ W(M) = 0. If
-W(M) = R C, dividing by det C and by the decay of the far field over [0, M] makes D analytic.
-C is exponentially ill-conditioned, so its log determinant is summed interval by interval.
+The k decaying solutions solve the uncentred linear system W' = A W with Pi+ W(M) = 0 and
+Pi0 W(0) = alpha. If W(M) = R C, dividing by det C and by the decay of the far field over [0, M]
+makes D analytic. C is exponentially ill-conditioned, so its log determinant is summed in steps.
 """
 
 from collections.abc import Sequence
@@ -10,35 +10,137 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bvevans.arguments import Array
 from bvevans.farfield import Subspace
-from bvevans.linalg.block import eliminate
+from bvevans.linalg import log_det
+from bvevans.linalg.block import BlockSolver, eliminate
+from bvevans.linalg.dense import adjoint
+from bvevans.linalg.twopoint import TwoPointSystem
 from bvevans.methods import hermite
+from bvevans.methods.boundary import NewtonCarrier, Solved
 from bvevans.methods.interface import Carried, Carrier, Record, Task
-from bvevans.methods.mesh import MeshMethod
+from bvevans.methods.newton import Driver, Equations
+from bvevans.methods.phase import LinearMethod, Phase
 from bvevans.methods.relations import Relations
+from bvevans.methods.samples import Homotopy, Samples
+
+_LARGEST_DECAY = 300.0  # of the solutions, before they are renewed
 
 
 @dataclass(frozen=True, kw_only=True)
-class Projective(MeshMethod):
-    """The projective method on Hermite-Obreshkov intervals."""
+class Projective(LinearMethod):
+    """The projective method on Hermite-Obreshkov intervals, of order 12 unless told otherwise.
+
+    On the block solver, with no `phase` and no `steps`, the elimination picks Pi0 by itself and
+    all lambda are solved together. That is the fast path. Otherwise Pi0 is explicit.
+    """
 
     name = "projective"
-    orders = (4, 8, 12, 16)  # an odd number of stages has a real pole, which stiff modes hit
 
-    def prepare(self, task: Task) -> Carrier:
-        return _Elimination(self, task)
+    def prepare(self, task: Task, previous: Carrier | None = None) -> Carrier:
+        implicit = (
+            self.phase is None and self.steps is None and isinstance(task.solver, BlockSolver)
+        )
+        return (_Batched if implicit else _Explicit)(self, task)
 
 
-class _Elimination(Carrier):
-    """Block elimination from the far end, which picks a well-conditioned Pi0 by itself."""
+class ProjectiveEquations(Equations):
+    """The unknowns are W at the nodes, stacked to shape ((J + 1) n, k)."""
+
+    linear = True
+
+    def __init__(self, homotopy: Homotopy, nodes: Array, subspace: Subspace, phase: Phase) -> None:
+        self.homotopy, self.steps, self.phase = homotopy, np.diff(nodes), phase
+        self.start_rows, (self.n, self.k) = subspace.complement(), subspace.frame.shape
+        self._rows: dict[float, Array] = {}
+
+    def start(self) -> Array:
+        return np.zeros(((len(self.steps) + 1) * self.n, self.k), complex)
+
+    def jacobian(self, unknowns: Array, c: float) -> TwoPointSystem:
+        if c not in self._rows:
+            samples = self.homotopy(c).reshape(len(self.steps), -1, 1, self.n, self.n)
+            self._rows = {c: hermite.relation(samples, self.steps)[:, 0]}
+        before, after = self._rows[c].swapaxes(0, 1)
+        return TwoPointSystem(self.start_rows, before, after, self.phase.rows)
+
+    def residual(self, unknowns: Array, c: float) -> Array:
+        rows = self.jacobian(unknowns, c).multiply(unknowns)
+        rows[-self.k :] -= self.phase.alpha
+        return rows
+
+    def accept(self, unknowns: Array, c: float) -> bool:
+        return self.phase.accept(unknowns[-self.n :], np.array([self.k]), c)
+
+
+class _Explicit(NewtonCarrier):
+    method: Projective
 
     def __init__(self, method: Projective, task: Task) -> None:
-        self.task = task
+        super().__init__(method, task)
         order = method.order or 12
         self.stages = order // 2
         self.mesh = method.mesh_for(task, order, centred=False, stages=self.stages)
         self.nodes = task.end.position(self.mesh)
-        self.relations = Relations(task, self.nodes, self.stages, task.modes().far.shape[1])
+        self.shape = TwoPointSystem.shape(len(self.mesh) - 1, task.n)
+        task.solver.check(self.shape)
+        self._samples = Samples(task, hermite.sample_points(self.nodes, self.stages))
+        self._neighbour: Array | None = None
+
+    def far_decay(self, subspace: Subspace) -> complex:
+        """The scheme's own, not exp(M trace), so that the tails add no error however long h."""
+        return hermite.log_growth(np.outer(np.diff(self.nodes), subspace.rates), self.stages).sum()
+
+    def _solve(self, subspace: Subspace, driver: Driver) -> Solved:
+        phase = Phase(self.method, subspace.frame if self._neighbour is None else self._neighbour)
+        equations = ProjectiveEquations(self._samples.at(subspace.lam), self.nodes, subspace, phase)
+        unknowns = driver.solve(equations)
+        system, values = (
+            equations.jacobian(unknowns, 1),
+            unknowns.reshape(-1, *subspace.frame.shape),
+        )
+        log = -_log_far_coefficients(system, driver, values, subspace.frame) - self.far_decay(
+            subspace
+        )
+        self._neighbour = values[-1].copy()
+        record = self.record(subspace, self.mesh, driver, phase_choices=phase.choices)
+        return Solved(
+            Carried(self._neighbour, log, record), self.nodes, values, lambda: system, self.shape
+        )
+
+
+def _log_far_coefficients(
+    system: TwoPointSystem, driver: Driver, values: Array, frame: Array
+) -> complex:
+    """log det C for values[0] = frame @ C, by solves alone, so that any back end will do.
+
+    Going outwards, the solutions are followed until they have decayed too far to be trusted. A
+    source in the next interval in then starts them afresh, from an orthonormal basis.
+    """
+    assert driver.factors is not None
+    (_, n, k), total, largest = values.shape, 0j, 0.0
+    before = driver.factors.iterations
+    for node in range(len(values) - 1, 0, -1):
+        sizes = np.linalg.svd(values[node], compute_uv=False)
+        largest = max(largest, sizes[0])
+        if largest > _LARGEST_DECAY * sizes[-1] and node < len(values) - 1:
+            basis, rhs = np.linalg.qr(values[node])[0], np.zeros((len(values) * n, k), complex)
+            rhs[n - k + node * n :][:n] = -system.before[node] @ basis
+            renewed = driver.factors.solve(rhs, 1e-13).reshape(values.shape)
+            total += log_det(adjoint(basis) @ values[node]) - log_det(
+                adjoint(basis) @ renewed[node]
+            )
+            values, largest = renewed, 1.0
+    driver.krylov_steps += driver.factors.iterations - before
+    return total + complex(log_det(adjoint(frame) @ values[0]))
+
+
+class _Batched(_Explicit):
+    """Block elimination from the far end, for all lambda at once."""
+
+    def __init__(self, method: Projective, task: Task) -> None:
+        super().__init__(method, task)
+        self._relations = Relations(task, self.nodes, self.stages)
 
     def carry(self, subspaces: Sequence[Subspace]) -> list[Carried]:
         size = -(-len(subspaces) // self.task.workers.count)
@@ -47,14 +149,12 @@ class _Elimination(Carrier):
 
     def _sweep(self, subspaces: Sequence[Subspace]) -> list[Carried]:
         frames = np.array([subspace.frame for subspace in subspaces])
-        logs = np.zeros(len(subspaces), complex)
-        for part, matrices in self.relations.rows(np.array([s.lam for s in subspaces])):
+        logs = np.array([-self.far_decay(subspace) for subspace in subspaces])
+        for part, matrices in self._relations.rows(np.array([s.lam for s in subspaces])):
             frames[part], step = eliminate(frames[part], matrices[:, 0], matrices[:, 1])
             logs[part] += step
-        return [self._normalised(*one) for one in zip(subspaces, frames, logs, strict=True)]
-
-    def _normalised(self, subspace: Subspace, frame: np.ndarray, log: complex) -> Carried:
-        # The scheme's own decay, not exp(M trace), so that the tails add no error however long h.
-        decay = hermite.log_growth(np.outer(np.diff(self.nodes), subspace.rates), self.stages).sum()
-        record = Record(subspace.lam, self.task.end.side, self.mesh[0], len(self.mesh) - 1)
-        return Carried(frame, log - decay, record)
+        size = self.task.end.side, float(self.mesh[0]), len(self.mesh) - 1
+        return [
+            Carried(frame, log, Record(subspace.lam, *size))
+            for subspace, frame, log in zip(subspaces, frames, logs, strict=True)
+        ]

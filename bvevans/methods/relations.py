@@ -19,9 +19,9 @@ class Relations:
     as far as memory allows.
     """
 
-    def __init__(self, task: Task, nodes: Array, stages: int, n: int) -> None:
+    def __init__(self, task: Task, nodes: Array, stages: int) -> None:
         self._task, self._stages, self._nodes = task, stages, nodes
-        self._at_once = max(1, _WORKING_BYTES // (32 * n * n))
+        self._at_once = max(1, _WORKING_BYTES // (32 * task.n**2))
         self._kept: dict[int, Array] = {}
 
     def rows(self, lams: Array) -> Iterator[tuple[slice, Array]]:

@@ -1,8 +1,9 @@
-"""The reference: Drury's continuous orthogonalisation with the centred radial equation.
+"""The reference: continuous orthogonalisation with the centred radial equation.
 
-    Omega' = (I - Omega Omega*) A Omega,    (log gamma)' = trace(Omega* A Omega) - its limit
+    Omega' = A Omega - Omega alpha,    (log gamma)' = trace(alpha) - its limit
 
-It is kept plain and shares no discretisation with the boundary-value methods, which it checks.
+Drury takes alpha = Omega* A Omega, and Davey alpha = (Omega* Omega)^-1 Omega* A Omega. This is kept
+plain and shares no discretisation with the boundary-value methods, which it checks.
 """
 
 from collections.abc import Callable, Sequence
@@ -11,69 +12,118 @@ from dataclasses import dataclass
 import numpy as np
 
 from bvevans.arguments import Array
-from bvevans.errors import ConvergenceError, show
+from bvevans.errors import ConvergenceError, choose, show
 from bvevans.farfield import Subspace
 from bvevans.methods.interface import Carried, Carrier, Method, Record, Task
 
 
 @dataclass(frozen=True, kw_only=True)
-class Shooting(Method):
-    """Polar shooting with SciPy's DOP853."""
+class InitialValueMethod(Method):
+    """`integrator` is one of SciPy's explicit Runge-Kutta pairs. `centred=False` leaves the decay
+    of the far field in the equation, which is slower and serves only for experiments."""
 
-    name = "shooting"
     finest = 3e-14
     uses_solver = False
 
-    def prepare(self, task: Task) -> Carrier:
-        return _Polar(task, self.length_for(task))
+    integrator: str = "DOP853"
+    centred: bool = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        choose("integrator", self.integrator, dict.fromkeys(["DOP853", "RK45", "RK23"]))
+
+    def integrate(
+        self, task: Task, subspace: Subspace, slope: Callable[[Array, Array], Array], state: Array
+    ) -> tuple[Array, Record]:
+        """Solve state' = slope(A, state) from the far end to the matching point."""
+        import scipy.integrate  # slow to import, and the default method does without
+
+        lam, length, stepper = (
+            subspace.lam,
+            self.length_for(task),
+            getattr(scipy.integrate, self.integrator),
+        )
+        if not self.centred and length * abs(subspace.rates.sum().real) > 300:
+            raise ConvergenceError(
+                f"Uncentred, the solution overflows at lambda = {show(lam)}. Use centred=True."
+            )
+
+        def function(x: float, y: Array) -> Array:
+            return slope(task.sampler.matrices(np.array([x]), lam)[0], y)
+
+        # Stopping at the edges of the survey's panels keeps a long step from skipping a feature.
+        edges = task.end.survey.distances[::-1, 0]
+        stops = task.end.position(np.append(length, edges[edges < length]))
+        steps = 0
+        for start, stop in zip(stops, stops[1:], strict=False):
+            integrator = stepper(
+                function, start, state, stop, rtol=task.accuracy, atol=task.accuracy
+            )
+            while integrator.status == "running":
+                task.workers.checkpoint()
+                with np.errstate(
+                    over="ignore", invalid="ignore"
+                ):  # in a step that is then rejected
+                    failure = integrator.step()
+                steps += 1
+            if integrator.status == "failed":
+                raise ConvergenceError(
+                    f"Shooting stopped at x = {integrator.t:.6g}, lambda = {show(lam)}: {failure} "
+                    'Check A there, or use method="projective".'
+                )
+            state = integrator.y
+        task.advance(1)
+        return state, Record(lam, task.end.side, length, steps)
+
+    def uncentred_growth(self, subspace: Subspace, record: Record) -> complex:
+        """What is to be added to a log factor that was integrated without centring."""
+        return 0j if self.centred else record.side * record.length * subspace.rates.sum()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Shooting(InitialValueMethod):
+    """Polar shooting; `variant` is "drury" or "davey". Uncentred, it integrates gamma itself."""
+
+    name = "shooting"
+
+    variant: str = "drury"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        choose("variant", self.variant, dict.fromkeys(["drury", "davey"]))
+
+    def prepare(self, task: Task, previous: Carrier | None = None) -> Carrier:
+        return _Shooter(self, task)
+
+    def angular_slope(self, matrix: Array, omega: Array) -> tuple[Array, complex]:
+        """Omega' and the trace of alpha."""
+        image = matrix @ omega
+        alpha = omega.conj().T @ image
+        if self.variant == "davey":
+            alpha = np.linalg.solve(omega.conj().T @ omega, alpha)
+        return image - omega @ alpha, alpha.trace()
 
 
 @dataclass
-class _Polar(Carrier):
+class _Shooter(Carrier):
+    method: Shooting
     task: Task
-    length: float
 
     def carry(self, subspaces: Sequence[Subspace]) -> list[Carried]:
         return self.task.workers.map(self._shoot, subspaces)
 
     def _shoot(self, subspace: Subspace) -> Carried:
-        shape, centre = subspace.frame.shape, subspace.rates.sum()
+        shape, centre, centred = subspace.frame.shape, subspace.rates.sum(), self.method.centred
 
         def slope(matrix: Array, state: Array) -> Array:
-            omega = state[:-1].reshape(shape)
-            image = matrix @ omega
-            reduced = omega.conj().T @ image
-            return np.append(image - omega @ reduced, reduced.trace() - centre)
+            turn, trace = self.method.angular_slope(matrix, state[:-1].reshape(shape))
+            return np.append(turn, trace - centre if centred else trace * state[-1])
 
-        start = np.append(subspace.frame, 0)
-        state, record = integrate(self.task, subspace.lam, slope, start, self.length)
-        return Carried(state[:-1].reshape(shape), state[-1], record)
-
-
-def integrate(
-    task: Task, lam: complex, slope: Callable[[Array, Array], Array], state: Array, length: float
-) -> tuple[Array, Record]:
-    """Solve state' = slope(A, state) from the distance `length` to the matching point."""
-    from scipy.integrate import DOP853  # slow to import, and the default method does without
-
-    def function(x: float, y: Array) -> Array:
-        return slope(task.sampler.matrices(np.array([x]), lam)[0], y)
-
-    # Stopping at the edges of the survey's panels keeps a long step from skipping a feature.
-    edges = task.end.survey.distances[::-1, 0]
-    stops = task.end.position(np.append(length, edges[edges < length]))
-    steps = 0
-    for start, stop in zip(stops, stops[1:], strict=False):
-        integrator = DOP853(function, start, state, stop, rtol=task.accuracy, atol=task.accuracy)
-        while integrator.status == "running":
-            task.workers.checkpoint()
-            failure = integrator.step()
-            steps += 1
-        if integrator.status == "failed":
-            raise ConvergenceError(
-                f"Shooting stopped at x = {integrator.t:.6g}, lambda = {show(lam)}: {failure} "
-                'Check A there, or use method="projective".'
-            )
-        state = integrator.y
-    task.advance(1)
-    return state, Record(lam, task.end.side, length, steps)
+        start = np.append(subspace.frame, 0 if centred else 1)
+        state, record = self.method.integrate(self.task, subspace, slope, start)
+        log = (
+            state[-1]
+            if centred
+            else np.log(state[-1]) + self.method.uncentred_growth(subspace, record)
+        )
+        return Carried(state[:-1].reshape(shape), log, record)

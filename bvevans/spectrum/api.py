@@ -1,7 +1,7 @@
 """The three questions: values of D, how many zeros, and where."""
 
 import math
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from bvevans import arguments
 from bvevans.arguments import Array
 from bvevans.errors import InputError
 from bvevans.methods import Method
+from bvevans.methods.boundary import NewtonCarrier
 from bvevans.parallel import single_threaded_blas
 from bvevans.spectrum import truncation
 from bvevans.spectrum.contours import Contour
@@ -16,6 +17,7 @@ from bvevans.spectrum.evaluator import STEP, Evaluator, Options, Progress
 from bvevans.spectrum.path import along_path
 from bvevans.spectrum.results import Eigenvalues, EvansValues, WindingNumber
 from bvevans.spectrum.roots import locate
+from bvevans.spectrum.solutions import HalfLine
 from bvevans.spectrum.trace import Trace
 from bvevans.system import System
 
@@ -43,7 +45,7 @@ def evans(
     use, all by default. `progress(stage, values_done)` is called as the work goes on.
     """
     points, rtol = arguments.sequence("points", points), _tolerance("rtol", rtol)
-    options = Options(method, solver, workers, progress)
+    options = Options.of(method, solver, workers, progress)
 
     def compute(system: System) -> EvansValues:
         return along_path(Evaluator(system, points, options, roots_only=False), points, rtol)
@@ -66,7 +68,7 @@ def winding_number(
     It is returned only if log D is resolved all round the contour and two discretisations agree.
     Otherwise this raises `ConvergenceError`. The options are those of `evans`.
     """
-    options = Options(method, solver, workers, progress)
+    options = Options.of(method, solver, workers, progress)
 
     def compute(system: System) -> WindingNumber:
         evaluator = Evaluator(system, _outline(contour), options, roots_only=True)
@@ -96,7 +98,7 @@ def eigenvalues(
     """
     tol = _tolerance("tol", tol)
     rtol = min(tol, 1.0) / 100 if rtol is None else _tolerance("rtol", rtol)
-    options = Options(method, solver, workers, progress)
+    options = Options.of(method, solver, workers, progress)
 
     def tolerance(values: Array) -> Array:
         return np.maximum(tol, rtol * np.abs(values))
@@ -116,6 +118,31 @@ def eigenvalues(
 
     with single_threaded_blas():
         return truncation.checked_roots(system, compute, tolerance)
+
+
+def solutions(
+    system: System,
+    lam: complex,
+    *,
+    method: str | Method = "auto",
+    solver: str = "block",
+    rtol: float = 1e-8,
+) -> tuple[HalfLine, HalfLine]:
+    """The left and the right boundary-value problem at `lam`, on the mesh that gives D to `rtol`."""
+    points = np.array([arguments.number("lam", lam)])
+    options = Options.of(method, solver, 1)
+    with single_threaded_blas():
+        evaluator = Evaluator(system, points, options, roots_only=False)
+        splitting = evaluator.far_field.at(lam)
+        if not evaluator.method.uses_solver or not all(s.rates.size for s in splitting):
+            raise InputError(
+                "There is no boundary-value problem to show. That takes the polar, projective or "
+                "conjugation method, and solutions that decay at each end."
+            )
+        along_path(evaluator, points, _tolerance("rtol", rtol))
+        carriers = cast(list[NewtonCarrier], evaluator.carriers)
+        left, right = (HalfLine.of(carriers[i].solve(splitting[i]), system) for i in (0, 1))
+    return left, right
 
 
 def _tolerance(name: str, value: float) -> float:

@@ -10,10 +10,10 @@ import numpy as np
 from bvevans.arguments import Array
 from bvevans.errors import ConvergenceError, InputError, choose, show
 from bvevans.farfield import FarField
-from bvevans.linalg import SOLVERS, log_det
+from bvevans.linalg import SOLVERS, Solver, log_det
 from bvevans.methods import Method, resolve
 from bvevans.methods.interface import Carried, Carrier, Modes, Record, Task
-from bvevans.parallel import Workers
+from bvevans.parallel import Workers, core_count
 from bvevans.sampling import Expansion
 from bvevans.spectrum.results import Evidence
 from bvevans.system import End, System
@@ -21,6 +21,7 @@ from bvevans.system import End, System
 Progress = Callable[[str, float], None]  # what is being done, and the values of D so far
 
 STEP = 30.0  # how much more accurate each level aims to be than the last
+FIXED_ACCURACY = 1e-12  # of all else, so that what the user has fixed is what shows
 _MOST_LEVELS = 9
 _THREADS_PAY_FROM = 16  # for smaller n the interpreter, which threads share, takes the time
 
@@ -29,10 +30,29 @@ _THREADS_PAY_FROM = 16  # for smaller n the interpreter, which threads share, ta
 class Options:
     """The choices that all the public functions take."""
 
-    method: str | Method
-    solver: str
-    workers: int | None
-    progress: Progress | None = None
+    method: Method
+    solver: Solver
+    workers: int
+    progress: Progress | None
+
+    @classmethod
+    def of(
+        cls,
+        method: str | Method,
+        solver: str,
+        workers: int | None,
+        progress: Progress | None = None,
+    ) -> "Options":
+        chosen = cls(
+            resolve(method), choose("solver", solver, SOLVERS), core_count(workers), progress
+        )
+        if not chosen.method.uses_solver and solver != "block":
+            raise InputError(
+                f"The {chosen.method.name} method solves no linear system, so it cannot use the "
+                f"{solver} solver. Leave solver out, or choose a boundary-value method."
+            )
+        chosen.solver.load()  # now, so that its BLAS is among those whose threads are limited
+        return chosen
 
 
 @dataclass(frozen=True)
@@ -58,24 +78,16 @@ class Evaluator:
                 "Wrap your function: bvevans.System(matrix)."
             )
         self.system, self.roots_only = system, roots_only
-        self.method, self.solver = (
-            resolve(options.method),
-            choose("solver", options.solver, SOLVERS),
-        )
-        if not self.method.uses_solver and self.solver.name != "block":
-            raise InputError(
-                f"The {self.method.name} method solves no linear system, so it cannot use the "
-                f"{self.solver.name} solver. Leave solver out, or choose a boundary-value method."
-            )
-        requested = Workers.requested(options.workers)
-        self.workers = requested if system.n >= _THREADS_PAY_FROM else Workers()
+        self.method, self.solver = options.method, options.solver
+        threaded = system.n >= _THREADS_PAY_FROM and self.solver.thread_safe
+        self.workers = Workers(options.workers) if threaded else Workers()
         self.far_field = FarField(system)
-        self.stage = ""
+        self.stage, self._first = "", points[0]
         self._expansion = Expansion(system.sampler, points)
         self._modes = [cache(partial(self._find_modes, end, points)) for end in system.ends]
         self._progress, self._done, self._lock = options.progress, 0.0, threading.Lock()
         self._level: Level | None = None
-        self._carriers: list[Carrier] = []
+        self.carriers: list[Carrier] = []
         self._values: dict[tuple[Level, complex], complex] = {}
         self._records: list[Record] = []
 
@@ -87,9 +99,8 @@ class Evaluator:
         """
         method = self.method
         if method.is_fixed:
-            accuracy = max(min(second, 1e-8), STEP * method.finest)
-            yield Level(method.released(), accuracy / STEP)
-            yield Level(method, accuracy)
+            yield Level(method.released(), max(min(second, 1e-9), method.finest))
+            yield Level(method, max(min(second, FIXED_ACCURACY), method.finest))
             return
         yield Level(method, max(first, 10 * method.finest))
         accuracy = max(second, method.finest)
@@ -120,12 +131,16 @@ class Evaluator:
             return []
         splittings = [self.far_field.at(lam) for lam in lams]
         if level != self._level:
-            self._carriers = []  # frees the last level's matrices before the next are built
-            self._carriers = [level.method.prepare(self.task(i, level)) for i in (0, 1)]
+            self.carriers = [
+                level.method.prepare(
+                    self.task(i, level), self.carriers[i] if self.carriers else None
+                )
+                for i in (0, 1)
+            ]
             self._level = level
 
         def one_side(index: int) -> list[Carried]:
-            return self._carriers[index].carry([splitting[index] for splitting in splittings])
+            return self.carriers[index].carry([splitting[index] for splitting in splittings])
 
         left, right = self.workers.map(one_side, (0, 1))
         pairs = list(zip(left, right, strict=True))
@@ -135,6 +150,8 @@ class Evaluator:
     def task(self, index: int, level: Level) -> Task:
         return Task(
             self.system.ends[index],
+            self.system.n,
+            len(self.far_field.at(self._first)[index].rates),
             self.system.sampler,
             self._expansion,
             self._modes[index],

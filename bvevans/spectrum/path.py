@@ -5,44 +5,57 @@ import numpy as np
 from bvevans.arguments import Array
 from bvevans.errors import ConvergenceError, show
 from bvevans.farfield.kato import gauge_change
-from bvevans.spectrum.evaluator import STEP, Evaluator
+from bvevans.spectrum.evaluator import FIXED_ACCURACY, STEP, Evaluator
 from bvevans.spectrum.results import EvansValues
 
 _NEAR_ZERO = 1e-3  # |D| this far below both neighbours marks a zero
 
 
 def along_path(evaluator: Evaluator, points: Array, rtol: float) -> EvansValues:
-    gauge, gauge_errors = _gauge(evaluator, points, min(rtol, 1e-3) / 20)
+    """Each point climbs the ladder until its ratio to the reference point has settled."""
+    tolerance = FIXED_ACCURACY if evaluator.method.is_fixed else min(rtol, 1e-3) / 20
+    gauge, gauge_errors = _gauge(evaluator, points, tolerance)
     floor = gauge_errors + 1e-15 * (evaluator.system.n + 50)
     first = min(rtol / 10, 1e-4)
     ladder = evaluator.ladder(first, first / STEP)
     evaluator.stage = "evaluating"
     logs = evaluator.log_values(points, next(ladder)) + gauge
+    reference = int(_weights(logs.real).argmax())  # the first point, unless D vanishes there
     errors, pending = np.full(len(points), np.inf), np.ones(len(points), bool)
     weighted = errors.copy()
     for level in ladder:
         evaluator.stage = "refining"
-        finer = evaluator.log_values(points[pending], level) + gauge[pending]
-        ratio = logs[pending] - finer
-        change = np.abs(np.expm1(np.minimum(ratio.real, 50) + 1j * ratio.imag))
-        # Two levels can agree by accident at one point, but not at all of them.
-        change = np.maximum(change, np.median(change) / STEP) + floor[pending]
-        logs[pending], errors[pending] = finer, change
+        pending[reference] = True
+        change = np.zeros_like(logs)
+        change[pending] = (
+            evaluator.log_values(points[pending], level) + gauge[pending] - logs[pending]
+        )
+        logs += np.where(pending, change, change[reference])
+        # Errors may cancel in the ratio, or two levels agree by accident. Neither is relied on for
+        # more than the gain that a level is expected to bring.
+        alone = _relative(change[pending])
+        least = (np.maximum(alone, np.median(alone)) + _relative(change[reference])) / STEP
+        errors[pending] = (
+            np.maximum(_relative(change - change[reference])[pending], least) + floor[pending]
+        )
         before, weighted = weighted, errors * _weights(logs.real)
-        pending &= weighted > rtol / 2
-        stuck = level.accuracy < 1e-13 and (weighted > before / 2)[pending].all()
-        if stuck or not pending.any():
+        pending &= weighted > rtol
+        if not pending.any() or level.accuracy < 1e-13 and (weighted > before / 2)[pending].all():
             break
     if pending.any():
-        worst = np.where(pending, errors, 0).argmax()
+        worst = np.where(pending, weighted, 0).argmax()
         raise ConvergenceError(
-            f"D reached a relative error of {2 * errors[worst]:.1e} at lambda = "
+            f"D reached a relative error of {errors[worst]:.1e} at lambda = "
             f"{show(points[worst])}, not rtol = {rtol:g}. {evaluator.remedy()}"
         )
-    reference = int((errors <= rtol / 2).argmax())
     phase = np.unwrap(logs.imag)
-    logs = logs.real + 1j * (phase - phase[reference])
-    return EvansValues(points, logs, evaluator.evidence(), errors + errors[reference])
+    return EvansValues(
+        points, logs.real + 1j * (phase - phase[reference]), evaluator.evidence(), errors
+    )
+
+
+def _relative(logs: Array) -> Array:
+    return np.abs(np.expm1(np.minimum(logs.real, 50) + 1j * logs.imag))
 
 
 def _gauge(evaluator: Evaluator, points: Array, tolerance: float) -> tuple[Array, Array]:

@@ -35,8 +35,25 @@ class Evidence:
         """The size of the last mesh, both sides together; for shooting, the steps."""
         return sum(record.intervals for record in self.records[-2:])
 
+    @property
+    def newton_steps(self) -> int:
+        """In all. The batched elimination of the projective method takes none."""
+        return sum(record.newton_steps for record in self.records)
+
+    @property
+    def krylov_steps(self) -> int:
+        return sum(record.krylov_steps for record in self.records)
+
     def summary(self) -> dict[str, object]:
-        names = ("method", "solver", "evaluations", "domain", "intervals")
+        names = (
+            "method",
+            "solver",
+            "evaluations",
+            "domain",
+            "intervals",
+            "newton_steps",
+            "krylov_steps",
+        )
         return {name: getattr(self, name) for name in names}
 
     def __repr__(self) -> str:
