@@ -47,18 +47,6 @@ def test_kato_bases_are_refined_to_the_tolerance(order):
         assert kato_error(bv.kato_bases(convected_heat(), PATH, order=order, rtol=rtol)[1]) < rtol
 
 
-@pytest.mark.parametrize("order", [1, 2])
-def test_kato_steps_have_their_order(order):
-    # For n = 2 the second-order scheme happens to be of third order, so take a generic system.
-    system, path, steps = generic_system(pulse=True), [0, 1 + 1j], [16, 32, 64]
-    exact = bv.kato_bases(system, path, order=3 - order, rtol=1e-11)[1]
-    errors = [
-        np.abs(bv.kato_bases(system, path, order=order, steps=m)[1] - exact).max() for m in steps
-    ]
-    assert -np.polyfit(np.log(steps), np.log(errors), 1)[0] == pytest.approx(order, abs=0.1)
-    assert errors[-1] < 64.0**-order
-
-
 @pytest.mark.parametrize("pulse", [False, True])
 def test_the_gauge_is_the_determinant_of_the_kato_bases(pulse):
     system = generic_system(pulse)

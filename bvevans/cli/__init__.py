@@ -5,13 +5,13 @@ import os
 import sys
 from collections.abc import Sequence
 
-from bvevans.cli import cases, run
+from bvevans.cli import cases, compare, run
 from bvevans.cli.output import complain
 from bvevans.errors import EvansError, InputError
 from bvevans.studies.report import to_json
 from bvevans.version import __version__
 
-_COMMANDS = (run, cases)
+_COMMANDS = (run, compare, cases)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -17,10 +17,10 @@ def add_case(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--set", action="append", default=[], metavar="NAME=VALUE", help="change a parameter"
     )
-    parser.add_argument("--workers", type=int, metavar="N", help="cores to use (default: all)")
 
 
 def add_numerics(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--workers", type=int, metavar="N", help="cores to use (default: all)")
     parser.add_argument("--method", metavar="M", help=", ".join(METHODS))
     parser.add_argument("--solver", metavar="S", help=", ".join(SOLVERS))
     parser.add_argument("--tol", type=float, help="error of the eigenvalues (default: 1e-8)")

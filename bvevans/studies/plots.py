@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,6 +11,7 @@ import numpy as np
 from bvevans.errors import InputError
 from bvevans.farfield import essential_spectrum
 from bvevans.spectrum.results import Eigenvalues, EvansValues, WindingNumber
+from bvevans.studies.compare import Comparison
 from bvevans.studies.report import replacing
 from bvevans.system import System
 from bvevans.textfile import printable
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 BLUE, RED, GREY, GREEN = "#0072B2", "#D55E00", "#8C8C8C", "#009E73"
+PALETTE = (BLUE, RED, GREEN, "#CC79A7", "#E69F00", "#56B4E9", "black")  # safe for the colour-blind
 
 
 def spectrum(
@@ -68,6 +71,36 @@ def image(result: Eigenvalues | WindingNumber | EvansValues, *, ax: Axes | None 
         notes.append(rf"$\tilde D = |D|^{{1/{root}}}\,e^{{i\,\arg D}}$")
     ax.set_title(",   ".join(notes), fontsize="medium")
     return ax
+
+
+def work_precision(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
+    """Time against error, one line for each method and solver."""
+    ax = axes(ax)
+    done = [trial for trial in comparison.trials if trial.failure is None]
+    methods = list(dict.fromkeys(trial.method for trial in done))
+    solvers = list(dict.fromkeys(trial.solver for trial in done))
+    for method, solver in dict.fromkeys((trial.method, trial.solver) for trial in done):
+        line = [trial for trial in done if (trial.method, trial.solver) == (method, solver)]
+        ax.loglog(
+            [max(trial.error or 0, 1e-16) for trial in line],
+            [trial.seconds or 0 for trial in line],
+            color=PALETTE[methods.index(method) % len(PALETTE)],
+            marker="os^vDx"[solvers.index(solver)],
+            ms=4,
+            label=f"{method}, {solver}" if solver else method,
+        )
+    ax.axvline(
+        comparison.reference.errors.max(), color=GREY, ls=":", label="error of the reference"
+    )
+    ax.set(xlabel=r"relative error of $D(\lambda)/D(\lambda_0)$", ylabel="CPU time (s)")
+    ax.legend(loc="upper left", bbox_to_anchor=(1.01, 1), fontsize="small", frameon=False)
+    return ax
+
+
+def single(draw: Callable[..., Axes], result: object, title: str) -> Figure:
+    figure = new_figure((7.5, 4.4), title)
+    draw(result, ax=figure.subplots())
+    return figure
 
 
 def overview(result: Eigenvalues, system: System, title: str) -> Figure:
