@@ -23,7 +23,7 @@ class Radau:
     @staticmethod
     @cache
     def of(stages: int) -> "Radau":
-        roots = np.sort(legendre.legroots([0] * (stages - 1) + [-1, 1]))
+        roots = np.sort(legendre.legroots([0] * (stages - 1) + [-1, 1]).real)
         roots[-1] = 1
         lagrange = np.linalg.inv(legendre.legvander(roots, stages - 1))
         matrix = legendre.legval(roots, legendre.legint(lagrange, lbnd=-1, scl=0.5)).T
