@@ -5,7 +5,8 @@ BIN = $(VENV)/bin
 .PHONY: run test test-all lint
 
 run: $(VENV)/.base
-	$(BIN)/bvevans run boussinesq
+	$(BIN)/bvevans run mhd2d --figure mhd2d.png
+	@echo "The figure is in mhd2d.png."
 
 test: $(VENV)/.dev
 	$(BIN)/python -m pytest

@@ -1,18 +1,32 @@
 """Stability of travelling waves from the Evans function, by boundary-value methods."""
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from bvevans import methods
+from bvevans.ends import Wall
 from bvevans.errors import ConvergenceError, EvansError, InputError, ResourceError, SplittingError
 from bvevans.farfield import essential_spectrum, kato_bases
-from bvevans.spectrum.api import eigenvalues, evans, solutions, winding_number
+from bvevans.spectrum.api import branch_points, eigenvalues, evans, solutions, winding_number
 from bvevans.spectrum.contours import Circle, Curve, HalfAnnulus, HalfDisc, Polygon, Rectangle
+from bvevans.spectrum.eigenfunctions import eigenfunction
 from bvevans.studies import plots
 from bvevans.studies.case import load_case
 from bvevans.studies.compare import compare
+from bvevans.studies.verdict import stability
 from bvevans.system import System
 from bvevans.version import __version__
 
+if TYPE_CHECKING:
+    from bvevans.waves.equations import PDE, ConservationLaw
+    from bvevans.waves.wave import Wave
+
+_WITH_SYMPY = {"PDE": "equations", "ConservationLaw": "equations", "Wave": "wave"}
+
 __all__ = [
+    "PDE",
     "Circle",
+    "ConservationLaw",
     "ConvergenceError",
     "Curve",
     "EvansError",
@@ -24,8 +38,12 @@ __all__ = [
     "ResourceError",
     "SplittingError",
     "System",
+    "Wall",
+    "Wave",
     "__version__",
+    "branch_points",
     "compare",
+    "eigenfunction",
     "eigenvalues",
     "essential_spectrum",
     "evans",
@@ -34,5 +52,17 @@ __all__ = [
     "methods",
     "plots",
     "solutions",
+    "stability",
     "winding_number",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """SymPy is slow to import, so the names that need it are loaded on first use."""
+    if name not in _WITH_SYMPY:
+        raise AttributeError(f"module 'bvevans' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"bvevans.waves.{_WITH_SYMPY[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

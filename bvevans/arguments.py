@@ -68,3 +68,8 @@ def interval(name: str, values: Any) -> tuple[float, float]:
     if low >= high:
         raise InputError(f"{name} must be (low, high) with low < high, not ({low:g}, {high:g}).")
     return low, high
+
+
+def per_side(name: str, value: Any) -> tuple[Any, Any]:
+    """One value for both ends, or (left, right)."""
+    return pair(name, value) if np.iterable(value) else (value, value)

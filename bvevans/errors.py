@@ -1,7 +1,8 @@
 """Everything that the library raises on purpose."""
 
 import difflib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import TypeVar
 
 Entry = TypeVar("Entry")
@@ -10,9 +11,15 @@ Entry = TypeVar("Entry")
 class EvansError(Exception):
     """The base of all errors. The message gives the cause and a remedy."""
 
+    subject: tuple[str | int, ...] = ()  # which argument is at fault, if that is known
+
 
 class InputError(EvansError, ValueError):
     """An argument, a callback or a case file is not valid."""
+
+
+class NotPolynomial(InputError):
+    """The work needs A to be a polynomial in lambda."""
 
 
 class SplittingError(EvansError):
@@ -29,6 +36,16 @@ class ConvergenceError(EvansError):
 
 class ResourceError(EvansError):
     """The work needs more memory than there is, or a package that is not installed."""
+
+
+@contextmanager
+def about(*subject: str | int) -> Iterator[None]:
+    """Errors inside concern this argument, so that a case file can point to its line."""
+    try:
+        yield
+    except EvansError as error:
+        error.subject = error.subject or subject
+        raise
 
 
 def show(lam: complex) -> str:

@@ -46,11 +46,22 @@ class Sampler:
         return np.stack([self._call(x, lam) for lam in PROBES], axis=1)
 
     def balance(self, x: Array) -> None:
-        """Choose `scale` from A at the points x. Mild imbalance is left as the user wrote it."""
-        envelope = sum(np.abs(self.terms(x[i : i + 1])).sum(axis=(0, 1)) for i in range(len(x)))
-        scale = matrix_balance(envelope, permute=False, separate=True)[1][0]
-        if scale.max() > _BADLY_SCALED * scale.min():
-            self.scale = scale
+        """Choose `scale` from A at the points x. Mild imbalance is left as the user wrote it.
+
+        Factors of i are taken too, if they make A real: a wave number i xi often does no more.
+        """
+        real, imaginary = 0.0, 0.0
+        for point in x:
+            terms = self.terms(np.array([point]))[0]
+            real, imaginary = (
+                real + np.abs(terms.real).sum(0),
+                imaginary + np.abs(terms.imag).sum(0),
+            )
+        scale = matrix_balance(real + imaginary, permute=False, separate=True)[1][0]
+        scale = scale if scale.max() > _BADLY_SCALED * scale.min() else np.ones(len(scale))
+        if np.any(imaginary):
+            scale = scale * _phases(np.asarray(real) > 0, np.asarray(imaginary) > 0)
+        self.scale = None if (scale == 1).all() else scale
 
     def to_internal(self, matrices: Array) -> Array:
         return matrices if self.scale is None else matrices * (self.scale / self.scale[:, None])
@@ -176,6 +187,38 @@ class Expansion:
         except InputError:  # a pole, say, at a lambda that the user never asked for
             pass
         return None
+
+
+def _phases(real: Array, imaginary: Array) -> Array:
+    """Ones and i's that make a matrix with these entries real, or all ones if there are none."""
+    colours, linked = np.full(len(real), -1), real | imaginary | (real | imaginary).T
+    while (colours < 0).any():
+        waiting = [int(colours.argmin())]
+        colours[waiting[0]] = 0
+        while waiting:
+            row = waiting.pop()
+            new = np.flatnonzero(linked[row] & (colours < 0))
+            colours[new] = colours[row] ^ (imaginary[row, new] | imaginary[new, row])
+            waiting += new.tolist()
+    differ = colours[:, None] != colours
+    return np.ones(len(real)) if (real & differ | imaginary & ~differ).any() else 1j**colours
+
+
+def require_analytic(function: Callable[[complex], Array], points: Array, what: str) -> None:
+    """The Cauchy-Riemann equations, by central differences near some of the points."""
+    step = 1e-5 * (np.abs(points).min() or np.abs(points).max() or 1.0)
+    for lam in points[:: -(-len(points) // 3)]:
+        east, west, north, south = (function(lam + step * unit) for unit in (1, -1, 1j, -1j))
+        along, across, bend = east - west, (north - south) / 1j, east + west - north - south
+        change = max(np.abs(along).max(initial=0), np.abs(across).max(initial=0))
+        allowed = (
+            1e-3 * change + np.abs(bend).max(initial=0) + _ROUNDOFF * np.abs(east).max(initial=0)
+        )
+        if np.abs(along - across).max(initial=0) > allowed:
+            raise InputError(
+                f"{what} is not analytic in lambda near {show(lam)}, so its zeros cannot be counted. "
+                "Write it without abs, conj, real or imag of lambda, and keep clear of branch cuts."
+            )
 
 
 def horner(terms: Array, lam: complex) -> Array:

@@ -1,25 +1,16 @@
-"""How A approaches its limit on one side: where it settles, how fast, and how smooth it is.
-
-Positions here are distances t >= 0 from the matching point. A is seen through a fingerprint,
-t -> array (len(t), terms, n), so that memory does not grow like n squared.
-"""
+"""How A approaches its limit on one half line: how fast, and how smoothly."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebvander
 
 from bvevans import chebyshev
 from bvevans.arguments import Array
-from bvevans.errors import InputError
-
-Fingerprint = Callable[[Array], Array]
+from bvevans.scan import SETTLED, Fingerprint, Scan
 
 DEGREE = 16
-_SETTLED = 2e-14  # relative to the size of A
-_OCTAVE = 2 ** (np.arange(1, 5) / 4)
-_ALWAYS_SCANNED, _FURTHEST = 2**10, 2**22
 _MOST_PANELS = 1000
 
 
@@ -67,7 +58,13 @@ class Survey:
         low = max(1e-10 * envelope[0], self.deviation_beyond(0.75 * self.reach))
         high = math.sqrt(low * envelope[0])
         run = self._crossing(envelope, low) - self._crossing(envelope, high)
-        return math.log(high / low) / run if run > 0 else 0.0
+        return math.log(high / low) / max(run, 1e-300)
+
+    def slowed(self, power: float) -> "Survey":
+        """As felt by solutions that grow outwards, so that the tail decays at `power` times theta."""
+        largest = np.maximum(self.deviations.max(axis=1, keepdims=True), 1e-300)
+        roughness = np.where(self.roughness > 0, self.roughness / largest * largest**power, 0)
+        return replace(self, deviations=self.deviations**power, roughness=roughness)
 
     def _envelope(self) -> Array:
         return np.maximum.accumulate(self.deviations.ravel()[::-1])[::-1]
@@ -77,82 +74,55 @@ class Survey:
         return float(np.interp(-math.log(level), logs, self.distances.ravel()))
 
 
-def find_limit(fingerprint: Fingerprint, name: str) -> tuple[float, float]:
-    """The distance where A has settled to round-off, and a safely larger one.
+def survey(
+    fingerprint: Fingerprint, limit: Array, scan: Scan, jumps: Array, margin: float
+) -> Survey:
+    """Resolve the deviation from `limit` by bisecting dyadic panels.
 
-    The scan goes on well past the first calm stretch, since a second hump may follow.
+    The panels must also explain all that the scan saw. `margin` keeps samples off their edges.
     """
-    distances = np.array([0.0, 1.0])
-    prints = fingerprint(distances)
-    failure = None
-    while True:
-        size = np.abs(prints).max(axis=(0, 2))
-        moving = (np.abs(prints - prints[-1]).max(axis=2) > _SETTLED * size).any(axis=1)
-        calm = int(np.flatnonzero(moving)[-1]) + 1 if moving.any() else 1
-        calm_points = len(distances) - calm
-        if calm_points > 8 and distances[-1] >= _ALWAYS_SCANNED or failure and calm_points > 2:
-            return float(distances[calm]), float(distances[min(calm + 4, len(distances) - 1)])
-        if failure:
-            raise failure
-        if distances[-1] >= _FURTHEST:
-            raise InputError(
-                f"A does not settle to a limit at the {name} end: it still changes at a distance "
-                f"of {distances[-1]:.1e}. It must converge exponentially. If only noise is left "
-                "beyond some point, give domain=(left, right)."
-            )
-        start = distances[-1]
-        ahead = (start * 2.0 ** np.arange(1 if start > 32 else 6)[:, None] * _OCTAVE).ravel()
-        more, failure = _until_failure(fingerprint, ahead)
-        distances = np.append(distances, ahead[: len(more)])
-        prints = np.array([*prints, *more])
 
+    def sample(low: Array, high: Array) -> tuple[Array, Array]:
+        t = low[:, None] + (high - low)[:, None] * chebyshev.nodes(DEGREE)
+        t[:, -1] = high
+        inside = np.clip(t, low[:, None] + margin, high[:, None] - margin)
+        return t, fingerprint(inside.ravel()).reshape(*t.shape, *limit.shape) - limit
 
-def _until_failure(
-    fingerprint: Fingerprint, distances: Array
-) -> tuple[list[Array], InputError | None]:
-    """Formulas such as 1 / cosh(x) overflow far out, which is harmless once A has settled."""
-    try:
-        return list(fingerprint(distances)), None
-    except InputError as failure:
-        if len(distances) == 1:
-            return [], failure
-    first, second = np.array_split(distances, 2)
-    prints, stop = _until_failure(fingerprint, first)
-    if stop is None:
-        more, stop = _until_failure(fingerprint, second)
-        prints += more
-    return prints, stop
-
-
-def survey(fingerprint: Fingerprint, limit: Array, reach: float) -> Survey:
-    """Resolve the deviation from `limit` on [0, reach], by bisecting dyadic panels."""
-
-    def sample(panels: Array) -> tuple[Array, Array]:
-        t = panels[:, :1] + np.diff(panels) * chebyshev.nodes(DEGREE)
-        t[:, -1] = panels[:, 1]
-        return t, fingerprint(t.ravel()).reshape(*t.shape, *limit.shape) - limit
-
-    edges = np.append(0.0, reach / 2.0 ** np.arange(max(2, math.floor(math.log2(reach))))[::-1])
-    t, change = sample(np.column_stack([edges[:-1], edges[1:]]))
+    halvings = np.arange(max(2, math.floor(math.log2(scan.reach))))
+    edges = np.unique([0.0, *scan.reach / 2.0**halvings, *jumps])
+    t, change = sample(edges[:-1], edges[1:])
     while True:
         size = np.abs(change + limit).max(axis=(0, 1, 3))
         # A change that is tiny against A is not magnified into its own round-off.
         unit = np.maximum(np.abs(change).max(axis=(0, 1, 3)), np.maximum(1e-3 * size, 1e-300))
-        series = np.einsum("pj,ij...->ip...", chebyshev.transform(DEGREE), change)
-        deviations = _above_noise(change, _SETTLED / 10 * size, unit)
-        coefficients = _above_noise(series, _SETTLED * size, unit)
+        series = (chebyshev.transform(DEGREE) @ change.reshape(*t.shape, -1)).reshape(change.shape)
+        deviations = _above_noise(change, SETTLED / 10 * size, unit)
+        coefficients = _above_noise(series, SETTLED * size, unit)
         tails, widths = coefficients[:, -3:].max(axis=1), t[:, -1] - t[:, 0]
-        rough = tails > np.minimum(1e-3 * deviations.max(axis=1), 1e-6)
-        rough &= tails * widths > 1e-14 * reach  # ends the bisection at a jump
+        rough = tails > np.clip(1e-3 * deviations.max(axis=1), 1e-11, 1e-6)
+        rough &= tails * widths > 1e-14 * scan.reach  # ends the bisection at a jump
+        rough[_unexplained(scan, limit, t, series, 5 * SETTLED * size, unit, tails)] = True
         if not rough.any() or len(t) > _MOST_PANELS:
             break
         low, middle, high = t[rough, 0], t[rough, DEGREE // 2], t[rough, -1]
-        new_t, new_change = sample(np.column_stack([np.r_[low, middle], np.r_[middle, high]]))
+        new_t, new_change = sample(np.append(low, middle), np.append(middle, high))
         t, change = np.concatenate([t[~rough], new_t]), np.concatenate([change[~rough], new_change])
+        order = np.argsort(t[:, 0])
+        t, change = t[order], change[order]
+    return Survey(t, deviations, np.maximum.accumulate(coefficients[:, ::-1], axis=1)[:, ::-1])
 
-    order = np.argsort(t[:, 0])
-    roughness = np.maximum.accumulate(coefficients[order, ::-1], axis=1)[:, ::-1]
-    return Survey(t[order], deviations[order], roughness)
+
+def _unexplained(
+    scan: Scan, limit: Array, t: Array, series: Array, noise: Array, unit: Array, tails: Array
+) -> Array:
+    """The panels whose polynomial misses a point of the scan: something lies between their nodes."""
+    owners = np.searchsorted(t[:, -1], scan.distances)
+    within = (owners < len(t)) & ~np.isin(scan.distances, t[:, -1])
+    owners, widths = owners[within], (t[:, -1] - t[:, 0])[owners[within]]
+    basis = chebvander(2 * (scan.distances[within] - t[owners, 0]) / widths - 1, DEGREE)
+    miss = np.einsum("ip,ip...->i...", basis, series[owners]) + limit - scan.prints[within]
+    missed = _above_noise(miss[None], noise, unit)[0] > 30 * tails[owners]
+    return owners[missed & (widths > np.gradient(scan.distances)[within] / 4)]
 
 
 def _above_noise(values: Array, noise: Array, unit: Array) -> Array:

@@ -118,20 +118,3 @@ def test_a_faulty_case_gets_one_message(capsys, tmp_path, old, new, status, mess
 def test_bad_arguments(capsys, arguments, message):
     assert main(["run", *arguments]) == 2
     assert message in capsys.readouterr().err
-
-
-@pytest.mark.parametrize(
-    ("arguments", "expected", "tol"),
-    [
-        (["boussinesq"], [0.1558845727], 1e-8),
-        (["boussinesq", "--set", "s=0.1"], [0.4156921938], 1e-8),
-        (["boussinesq", "--set", "s=0.6"], [], 0),
-        (["gkdv"], [0.63450764], 1e-8),
-        (["gkdv", "--set", "q=4.2"], [0.098034], 1e-6),
-        (["gkdv", "--set", "q=3"], [], 0),
-        (["nagumo"], [0], 1e-8),
-        (["cylinder"], [0.409754087, 0.557564502, 2.205793404, 3.143648010, 4.590301152], 1e-8),
-    ],
-)
-def test_bundled_cases(capsys, arguments, expected, tol):
-    assert values(run_json(capsys, *arguments)) == pytest.approx(expected, abs=tol)

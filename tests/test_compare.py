@@ -27,7 +27,7 @@ def test_a_failure_is_recorded_and_the_rest_go_on():
 def test_the_command(tmp_path, capsys):
     files = ["--output", str(tmp_path / "a.json"), "--figure", str(tmp_path / "a.svg")]
     options = ["--points", "2", "--rtol", "1e-3", "--solvers", "block", "banded", "--no-memory"]
-    assert main(["compare", "gkdv", *options, *files]) == 0
+    assert main(["compare", "nagumo", *options, *files]) == 0
     assert "conjugation  banded" in capsys.readouterr().out
     trials = json.loads((tmp_path / "a.json").read_text())["trials"]
     assert len(trials) == 3 * 2 + 2

@@ -124,7 +124,7 @@ def test_other_analytic_dependence_is_not_taken_for_a_polynomial(change):
     [
         (lambda: bv.System(np.eye(2)), "needs a function"),
         (lambda: bv.System(well(), domain=(3, -3)), "low < high"),
-        (lambda: bv.System(well(), domain=(1, 3)), "matching point"),
+        (lambda: bv.System(well(), domain=(1, 3), matching_point=0), "matching point"),
         (lambda: bv.System(well(), k=5), "exceeds"),
         (lambda: bv.System(well(), decay_rate=-1), "positive"),
         (lambda: bv.System(well(), limits=(lambda lam: np.eye(2),) * 2), "differs from A"),

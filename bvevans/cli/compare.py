@@ -6,8 +6,11 @@ from typing import Any
 
 from bvevans.cli import options
 from bvevans.cli.output import ProgressLine, deliver, heading, table
+from bvevans.errors import InputError
 from bvevans.linalg import SOLVERS
+from bvevans.spectrum.contours import Contour
 from bvevans.studies import plots, report
+from bvevans.studies.case import Case
 from bvevans.studies.compare import Comparison, Trial, compare
 
 _COLUMNS = [
@@ -49,7 +52,7 @@ def _compare(args: argparse.Namespace) -> int:
     with ProgressLine(args.quiet, "done") as progress:
         result = compare(
             case.system,
-            case.region,
+            _contour(case),
             points=args.points,
             memory=not args.no_memory,
             progress=progress,
@@ -64,6 +67,18 @@ def _compare(args: argparse.Namespace) -> int:
     text = f"{heading(case)}\n{_text(result)}"
     deliver(args, data, text, lambda: plots.single(plots.work_precision, result, heading(case)))
     return 0 if any(trial.failure is None for trial in result.trials) else 1
+
+
+def _contour(case: Case) -> Contour:
+    """The case's own, or else the one that its verdict is reached on."""
+    if isinstance(case.region, Contour):
+        return case.region
+    result = case.run(tol=1e-4)
+    if result.region is None:
+        raise InputError(
+            f"{case.name} needs a [region] with a shape to compare on. {result.reason}"
+        )
+    return result.region
 
 
 def _text(result: Comparison) -> str:

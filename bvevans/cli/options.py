@@ -47,10 +47,10 @@ def case_from(args: argparse.Namespace) -> Case:
     return load_case(args.case, **changes)
 
 
-def settings_from(args: argparse.Namespace, case: Case) -> dict[str, Any]:
-    """Flags take precedence over the case's [settings]."""
-    flags = {name: getattr(args, name) for name in ("method", "solver", "tol")}
-    return case.settings | {name: value for name, value in flags.items() if value is not None}
+def settings_from(args: argparse.Namespace) -> dict[str, Any]:
+    """The flags that were given. They take precedence over the case's [settings]."""
+    flags = {name: getattr(args, name) for name in ("method", "solver", "tol", "workers")}
+    return {name: value for name, value in flags.items() if value is not None}
 
 
 def check_outputs(args: argparse.Namespace, case: Case) -> None:

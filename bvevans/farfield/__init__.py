@@ -2,6 +2,7 @@
 
 from bvevans.farfield.essential import essential_spectrum
 from bvevans.farfield.kato import kato_bases
-from bvevans.farfield.splitting import FarField, Subspace
+from bvevans.farfield.splitting import FarField
+from bvevans.farfield.subspace import Subspace
 
 __all__ = ["FarField", "Subspace", "essential_spectrum", "kato_bases"]

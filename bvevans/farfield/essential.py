@@ -1,49 +1,142 @@
-"""The curves that bound the essential spectrum: det(A±(lam) - i xi) = 0 for real xi."""
+"""The curves that bound the essential spectrum: the lambda at which a limit of A has a neutral mode."""
+
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import eigvals
 
 from bvevans import arguments
 from bvevans.arguments import Array
-from bvevans.errors import InputError
-from bvevans.sampling import Expansion
-from bvevans.system import End, System
+from bvevans.system import System
+
+
+class Dispersion:
+    """lam(xi) at one end, for modes exp((i xi - weight) x). Blocks that decouple are solved apart."""
+
+    def __init__(self, system: System, index: int) -> None:
+        from scipy.sparse.csgraph import connected_components
+
+        self._terms, self._weight = system.symbol(index), system.ends[index].weight
+        labels = connected_components(
+            sum(np.abs(m) for m in self._terms.values()) > 0, directed=False
+        )[1]
+        self._blocks = [np.flatnonzero(labels == label) for label in np.unique(labels)]
+        self.cost = sum(
+            (len(block) * max(p for p, _ in self._terms)) ** 3 for block in self._blocks
+        )
+
+    def __call__(self, wave_numbers: Array) -> Array:
+        """(len(wave_numbers), branches), with NaN for those at infinity."""
+        mu = (1j * wave_numbers - self._weight)[:, None, None]
+        roots = [np.empty((len(mu), 0))]
+        for block in self._blocks:
+            parts = {key: m[np.ix_(block, block)] for key, m in self._terms.items()}
+            degree = max((p for (p, _), m in parts.items() if m.any()), default=0)
+            powers = [
+                sum(
+                    (m * mu**j for (p, j), m in parts.items() if p == power),
+                    0 * mu * np.eye(len(block)),
+                )
+                for power in range(degree + 1)
+            ]
+            roots += [_polynomial_roots(powers)] if degree else []
+        return np.hstack(roots)
+
+
+@dataclass(frozen=True)
+class Edge:
+    """The rightmost point of the essential spectrum. Its real part is exactly 0 within round-off."""
+
+    lam: complex
+    side: int
 
 
 def essential_spectrum(
-    system: System, *, centre: complex = 0, radius: float = 10.0, samples: int = 400
+    system: System, *, centre: complex = 0, radius: float = 10.0, samples: int | None = None
 ) -> tuple[Array, Array]:
     """Points of the left and of the right end's curves that lie within `radius` of `centre`.
 
-    They are the roots lam at `samples` wave numbers xi. A must be a polynomial in lam.
+    They are the roots lam at `samples` wave numbers. A wall has none.
     """
     centre, radius = arguments.number("centre", centre), arguments.positive("radius", radius)
-    samples = arguments.integer("samples", samples, 2)
-    rim = centre + radius * np.exp(2j * np.pi * np.arange(8) / 8)
-    right = _curves(system, system.ends[1], rim, samples)
-    left = right if system.is_pulse else _curves(system, system.ends[0], rim, samples)
-    return left[np.abs(left - centre) <= radius], right[np.abs(right - centre) <= radius]
+    rim = centre + radius * np.exp(2j * np.pi * (np.arange(8) + 0.5) / 8)
+
+    def curves(index: int) -> Array:
+        end = system.ends[index]
+        if end.conditions:
+            return np.empty(0, complex)
+        dispersion = Dispersion(system, index)
+        count = int(np.clip(3e8 / (1 + dispersion.cost), 41, 2001)) if samples is None else samples
+        # The curves leave the disc through its rim, so the rim shows which wave numbers matter.
+        largest = 1.3 * max(np.abs(np.linalg.eigvals(end.limit(lam)).imag).max() for lam in rim)
+        t = np.linspace(-1, 1, arguments.integer("samples", count, 2))
+        roots = dispersion(largest * t * np.sqrt(np.abs(t))).ravel()
+        return roots[np.abs(roots - centre) <= radius]
+
+    right = curves(1)
+    return right if system.is_pulse else curves(0), right
 
 
-def _curves(system: System, end: End, rim: Array, samples: int) -> Array:
-    expansion = Expansion(system.sampler, rim)
-    terms = expansion.coefficients(np.array([end.position(end.survey.reach)]))
-    if terms is None:
-        raise InputError(
-            "The essential spectrum can be traced only when A is a polynomial in lambda. "
-            "Use system.limits(lam) to see where the limits have imaginary eigenvalues."
-        )
-    n, degree = system.n, terms.shape[1] - 1
-    if degree == 0:
-        return np.empty(0, complex)
-    # The curves leave the disc through its rim, so the rim shows which wave numbers matter.
-    rates = np.concatenate([np.linalg.eigvals(end.limit(lam)) for lam in rim])
-    largest = 1.2 * np.abs(rates.imag).max()
-    # The companion pencil of the matrix polynomial.
-    left, right = np.eye(n * degree, k=n, dtype=complex), np.eye(n * degree, dtype=complex)
-    left[-n:], right[-n:, -n:] = -np.hstack(list(terms[0, :-1])), terms[0, -1]
-    identity = np.eye(n * degree, k=n - n * degree)
-    wave_numbers = np.linspace(0 if system.is_real else -largest, largest, samples)
-    roots = np.concatenate([eigvals(left + 1j * xi * identity, right) for xi in wave_numbers])
-    roots = roots[np.isfinite(roots)] + expansion.centre
-    return np.append(roots, roots.conj()) if system.is_real else roots
+def essential_edge(system: System) -> Edge | None:
+    """From wave numbers over seven decades, refined about the best. None if there is no spectrum."""
+    edges, scale = [], natural_rate(system)
+    for index in _open_ends(system):
+        dispersion, best, found = Dispersion(system, index), -np.inf, None
+        half = _wave_number(system) * np.geomspace(1e-4, 1e3, 140 if dispersion.cost < 1e5 else 15)
+        wave_numbers = np.concatenate([-half[::-1], [0], half])
+        for _ in range(4):
+            roots = dispersion(wave_numbers)
+            roots[~(np.abs(roots) < 1e7 * scale)] = -np.inf
+            if not np.isfinite(roots).any():
+                break
+            noise = 1e-11 * (
+                scale + np.abs(np.where(np.isfinite(roots), roots, 0)).max(axis=1, keepdims=True)
+            )
+            # Real parts that are lost in round-off count as zero, unless lambda is so large that it says nothing.
+            growth = np.where(
+                np.abs(roots.real) > noise, roots.real, np.where(noise < 1e-8 * scale, 0, -np.inf)
+            )
+            i, j = divmod(int(growth.argmax()), growth.shape[1])
+            if growth[i, j] > best:
+                best, found = growth[i, j], complex(growth[i, j], roots[i, j].imag)
+            wave_numbers = np.linspace(
+                wave_numbers[max(i - 1, 0)], wave_numbers[min(i + 1, len(roots) - 1)], 11
+            )
+        edges += [] if found is None else [Edge(found, system.ends[index].side)]
+    return max(edges, key=lambda edge: edge.lam.real, default=None)
+
+
+def natural_rate(system: System) -> float:
+    """A typical |lam|: the slowest, but for neutral ones, at the wave number of the wave's own width."""
+    sizes = [
+        np.abs(Dispersion(system, i)(np.array([_wave_number(system)]))[0])
+        for i in _open_ends(system)
+    ]
+    finite = [size[np.isfinite(size) & (size > 0)] for size in sizes]
+    return max((float(size.min()) for size in finite if size.size), default=1.0)
+
+
+def _open_ends(system: System) -> list[int]:
+    return (
+        [1] if system.is_pulse else [index for index in (0, 1) if not system.ends[index].conditions]
+    )
+
+
+def _wave_number(system: System) -> float:
+    return 2 / sum(end.length(0.1) for end in system.ends)
+
+
+def _polynomial_roots(powers: list[Array]) -> Array:
+    """Of det(sum of lam**p powers[p]), from the companion pencil."""
+    count, m, _ = powers[0].shape
+    size = m * (len(powers) - 1)
+    companion = np.tile(np.eye(size, k=m, dtype=complex), (count, 1, 1))
+    companion[:, -m:] = -np.concatenate(powers[:-1], axis=2)
+    sizes = np.linalg.svd(powers[-1], compute_uv=False)
+    if (sizes[:, -1] > 1e-10 * sizes[:, 0]).all():
+        companion[:, -m:] = np.linalg.solve(powers[-1], companion[:, -m:])
+        return np.linalg.eigvals(companion)
+    masses = np.tile(np.eye(size, dtype=complex), (count, 1, 1))
+    masses[:, -m:, -m:] = powers[-1]
+    roots = np.array([eigvals(*pencil) for pencil in zip(companion, masses, strict=True)])
+    return np.where(np.isfinite(roots), roots, np.nan)

@@ -1,135 +1,150 @@
-"""The subspaces of solutions that decay at each end, from ordered Schur forms of the limits."""
+"""The subspaces that the two ends of a system allow, and the checks that they fit together."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
-from scipy.linalg import lapack
 
-from bvevans.arguments import Array
-from bvevans.errors import ConvergenceError, SplittingError, show
-from bvevans.system import SIDE_NAMES, System
-
-_NEUTRAL = 2e-14  # real parts below this, relative to the matrix, are round-off
-
-
-@dataclass(frozen=True)
-class Subspace:
-    """An invariant subspace of a limit of A at one lambda.
-
-    `frame` (n, k) is an orthonormal basis, and `dual` (k, n) holds the left basis with
-    dual @ frame = I. `rates` are the eigenvalues that belong to it, `other_rates` the rest.
-    """
-
-    lam: complex
-    frame: Array
-    dual: Array
-    rates: Array
-    other_rates: Array
-
-    @property
-    def projection(self) -> Array:
-        """The eigenprojection, which is analytic in lambda although the frame is not."""
-        return self.frame @ self.dual
-
-    def complement(self) -> Array:
-        """Rows whose null space is this subspace."""
-        return np.linalg.qr(self.frame, "complete")[0][:, len(self.rates) :].conj().T
-
-
-Splitting = tuple[Subspace, Subspace]  # decaying to the left, and to the right
-
-
-class SchurForm:
-    """matrix = vectors @ triangle @ vectors^H."""
-
-    def __init__(self, matrix: Array) -> None:
-        found = lapack.zgees(lambda _: 0, matrix, lwork=64 * len(matrix))
-        self.triangle, _, _, self.vectors, _, info = found
-        if info:
-            raise ConvergenceError("A Schur form did not converge. Check the scaling of A.")
-
-    @property
-    def eigenvalues(self) -> Array:
-        return self.triangle.diagonal().copy()
-
-    def lead_with(self, wanted: Array) -> None:
-        """Reorder: only leading columns span an invariant subspace."""
-        self.triangle, self.vectors, *_ = lapack.ztrsen(
-            wanted, self.triangle, self.vectors, job="N", overwrite_t=True, overwrite_q=True
-        )
-
-    def split(self, lam: complex, wanted: Array) -> tuple[Subspace, Subspace]:
-        """The subspaces of the wanted eigenvalues and of the others."""
-        self.lead_with(wanted)
-        k, triangle, rates = int(wanted.sum()), self.triangle, self.eigenvalues
-        lead, rest = self.vectors[:, :k], self.vectors[:, k:]
-        coupling = triangle[:k, k:]
-        if coupling.size:
-            solved, scale, _ = lapack.ztrsyl(triangle[:k, :k], triangle[k:, k:], coupling, isgn=-1)
-            coupling = solved / scale
-        first = Subspace(
-            lam, lead.copy(), (lead + rest @ coupling.conj().T).conj().T, *np.split(rates, [k])
-        )
-        frame, factor = np.linalg.qr(rest - lead @ coupling)
-        return first, Subspace(lam, frame, factor @ rest.conj().T, rates[k:], rates[:k])
+from bvevans.ends import SIDE_NAMES, End
+from bvevans.errors import InputError, SplittingError, show
+from bvevans.farfield.branches import nearest_branch_point
+from bvevans.farfield.modes import INTO_THE_SPECTRUM, Modes
+from bvevans.farfield.subspace import Splitting, Subspace
+from bvevans.linalg.dense import adjoint, log_det
+from bvevans.system import System
 
 
 class FarField:
-    """The consistent splitting of one system on one connected region of lambda."""
+    """The splitting of one system on one connected region of lambda.
 
-    def __init__(self, system: System) -> None:
-        self.system = system
-        self._first: tuple[complex, int] | None = None
+    With `continuation`, it is continued analytically into the essential spectrum, from each lambda
+    to the next, as far as the gap condition nu > -theta allows.
+    """
+
+    def __init__(self, system: System, continuation: bool = False) -> None:
+        self.system, self.continuation = system, continuation
+        self._modes = [Modes(end, continuation) for end in system.ends]
         self._kept: dict[complex, Splitting] = {}
 
     def at(self, lam: complex, *, keep: bool = True) -> Splitting:
         lam = complex(lam)
-        splitting = self._kept.get(lam) or self._compute(lam)
+        splitting = self._kept.get(lam) or self._compute(lam, keep)
         if keep:
             self._kept[lam] = splitting
         return splitting
 
-    def _compute(self, lam: complex) -> Splitting:
-        right, left = self._split(1, lam)
-        if not self.system.is_pulse:
-            left = self._split(0, lam)[1]
+    def kind(self, lam: complex, error: float) -> str:
+        """What a zero of D at lam is: "eigenvalue", "embedded" or "resonance"."""
+        if not self.continuation:
+            return "eigenvalue"
+        nearby = [self._growth(lam + 2 * (error + 1e-12) * unit) for unit in (1, 1j, -1, -1j)]
+        return "eigenvalue" if max(nearby) < 0 else "resonance" if min(nearby) > 0 else "embedded"
+
+    def branch_points(self) -> list[complex]:
+        """Those that can be found from the lambda so far at which the modes come closest."""
+        found: list[complex] = []
+        for index, end in enumerate(self.system.ends):
+            subspaces = sorted((s[index] for s in self._kept.values()), key=lambda s: s.separation)
+            for subspace in subspaces[:: 1 + len(subspaces) // 8]:
+                point = nearest_branch_point(end, subspace)
+                if point is not None and all(abs(point - z) > 1e-7 * (1 + abs(z)) for z in found):
+                    found.append(point)
+        return found
+
+    def crossing(self, lam: complex) -> SplittingError:
+        """The error for a path on which the splitting jumps at lam."""
+        points = sorted(self.branch_points(), key=lambda point: abs(point - lam))
+        named = f" The nearest branch point is at lambda = {show(points[0])}." if points else ""
+        if self.continuation:
+            return SplittingError(
+                f"The continued splitting does not join up at lambda = {show(lam)}: the path goes "
+                f"round or through a branch point.{named} Keep it off the path and outside the contour.",
+                lam,
+            )
+        return SplittingError(
+            f"The path crosses the essential spectrum at lambda = {show(lam)}.{named} {INTO_THE_SPECTRUM}",
+            lam,
+        )
+
+    def _growth(self, lam: complex) -> float:
+        ends = zip(self._modes, self.system.ends, strict=True)
+        return max(
+            (modes.growth(modes.at(lam, False)) for modes, end in ends if not end.conditions),
+            default=-1,
+        )
+
+    def _compute(self, lam: complex, keep: bool) -> Splitting:
+        left, right = self._subspaces(lam, keep)
         n, k = right.frame.shape
-        if left.frame.shape[1] != n - k:
+        if self._kept and [len(s.rates) for s in next(iter(self._kept.values()))] != [
+            len(left.rates),
+            k,
+        ]:
+            raise self.crossing(self._edge(lam))
+        if len(left.rates) + k != n:
+            cause = (
+                "Check the number of conditions at the wall"
+                if any(self.system.walls)
+                else "This lambda is inside the essential spectrum: keep to the right of it, or check the signs in A"
+            )
+            error = InputError if all(self.system.walls) else SplittingError
+            raise error(
+                f"At lambda = {show(lam)} the right end allows {k} solutions and the left end "
+                f"{len(left.rates)}, which do not add to n = {n}. {cause}."
+            )
+        if self.system.k not in (None, k):
             raise SplittingError(
-                f"At lambda = {show(lam)}, {k} solutions decay to the right and "
-                f"{left.frame.shape[1]} to the left, which do not add to n = {n}: this lambda is "
-                "inside the essential spectrum. Keep to the right of it, or check the signs in A.",
+                f"At lambda = {show(lam)}, {k} solutions decay to the right, not k = {self.system.k}. "
+                "Correct k, or keep to the right of the essential spectrum.",
                 lam,
             )
-        self._first = self._first or (lam, k)
-        if k != self._first[1]:
-            raise SplittingError(
-                f"The essential spectrum lies between lambda = {show(self._first[0])} and "
-                f"{show(lam)}: the number of solutions that decay to the right changes from "
-                f"{self._first[1]} to {k}. Keep to one side of it.",
-                lam,
-            )
+        for subspace, end in zip((left, right), self.system.ends, strict=True):
+            if self.continuation and (gap := subspace.gap(end.side)) <= -end.decay_rate:
+                raise SplittingError(
+                    f"D cannot be continued as far as lambda = {show(lam)}: at the {SIDE_NAMES[end.side]} "
+                    f"end the gap is nu = {gap:.3g}, and it must exceed -theta, with theta = "
+                    f"{end.decay_rate:.3g}. Stay closer to the edge of the essential spectrum.",
+                    lam,
+                )
         return left, right
 
-    def _split(self, index: int, lam: complex) -> tuple[Subspace, Subspace]:
-        """The stable and the unstable subspace at one end."""
-        end, k = self.system.ends[index], self.system.k
-        form = SchurForm(end.limit(lam))
-        growth = form.eigenvalues.real
-        neutral = _NEUTRAL * np.abs(form.triangle).max()
-        if k is None:
-            stable = growth < 0
-            clear = np.abs(growth).min() > neutral
-            problem = "has an eigenvalue on the imaginary axis"
-        else:
-            stable = growth.argsort().argsort() < k
-            last, first = growth[stable].max(initial=-np.inf), growth[~stable].min(initial=np.inf)
-            clear = last <= neutral and first >= -neutral and first - last > 2 * neutral
-            problem = f"does not split into k = {k} stable modes and {len(growth) - k} unstable"
-        if not clear:
-            raise SplittingError(
-                f"At lambda = {show(lam)} the {SIDE_NAMES[end.side]} limit of A {problem}: this "
-                "lambda is in the essential spectrum. Keep to the right of it.",
-                lam,
-            )
-        return form.split(lam, stable)
+    def _subspaces(self, lam: complex, keep: bool) -> Splitting:
+        if self.system.is_pulse:
+            # When A- = A+, Kato's equation keeps det(R+, R-) constant, so nothing is integrated.
+            right, left = self._modes[1].at(lam, keep)
+            gauge = -complex(log_det(np.hstack([right.frame, left.frame])))
+            return replace(left, gauge=0j), replace(right, gauge=gauge)
+        left, right = (
+            _at_wall(end, lam) if end.conditions else modes.at(lam, keep)[end.side < 0]
+            for modes, end in zip(self._modes, self.system.ends, strict=True)
+        )
+        return left, right
+
+    def _edge(self, outside: complex) -> complex:
+        """Where the dimensions change, between this lambda and the nearest good one."""
+        inside = min(self._kept, key=lambda known: abs(known - outside))
+        dimensions = [len(s.rates) for s in self._kept[inside]]
+        for _ in range(24):
+            middle = (inside + outside) / 2
+            try:
+                same = [len(s.rates) for s in self._subspaces(middle, False)] == dimensions
+            except SplittingError:
+                return middle
+            inside, outside = (middle, outside) if same else (inside, middle)
+        return inside
+
+
+def _at_wall(end: End, lam: complex) -> Subspace:
+    """The null space N of the rows. Fixing det(N, any right inverse of the rows) makes it analytic."""
+    assert end.conditions is not None
+    rows = end.conditions(lam)
+    unitary, triangle = np.linalg.qr(adjoint(rows), "complete")
+    sizes, frame = triangle.diagonal(), unitary[:, len(rows) :]
+    if (np.abs(sizes) <= 1e-13 * np.linalg.norm(rows, axis=1)).any():
+        raise InputError(
+            f"The conditions at the {SIDE_NAMES[end.side]} wall are not independent at lambda = "
+            f"{show(lam)}. Remove the one that repeats the others."
+        )
+    gauge = complex(np.log(sizes.conj()).sum() - log_det(unitary))
+    return Subspace(
+        lam, frame, adjoint(frame), np.zeros(frame.shape[1]), np.zeros(len(rows)), gauge
+    )

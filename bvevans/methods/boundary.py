@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from bvevans.arguments import Array
+from bvevans.ends import SIDE_NAMES
 from bvevans.errors import ConvergenceError, show
 from bvevans.farfield import Subspace
 from bvevans.linalg.interface import BandedSystem, Shape
 from bvevans.methods.interface import Carried, Carrier, Record, Task
 from bvevans.methods.newton import Driver, NewtonFailure, NewtonMethod
-from bvevans.system import SIDE_NAMES
 
 
 @dataclass(frozen=True)

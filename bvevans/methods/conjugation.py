@@ -13,8 +13,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from bvevans.arguments import Array
+from bvevans.ends import End
 from bvevans.farfield import Subspace
-from bvevans.farfield.splitting import SchurForm
+from bvevans.farfield.subspace import SchurForm
 from bvevans.linalg import log_det
 from bvevans.linalg.columns import ColumnSystem
 from bvevans.linalg.dense import adjoint
@@ -25,7 +26,6 @@ from bvevans.methods.interface import Carried, Carrier, Task
 from bvevans.methods.newton import Driver, Equations
 from bvevans.methods.phase import LinearMethod, Phase
 from bvevans.methods.samples import Homotopy, Samples
-from bvevans.system import End
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,16 +8,16 @@ from typing import ClassVar, Self
 
 from bvevans import arguments
 from bvevans.arguments import Array
+from bvevans.ends import End
 from bvevans.errors import InputError
 from bvevans.farfield import Subspace
 from bvevans.linalg import Solver
 from bvevans.parallel import Workers
 from bvevans.sampling import Expansion, Sampler
-from bvevans.system import End
 
 
 @dataclass(frozen=True)
-class Modes:
+class Rates:
     """Eigenvalues of A at a few typical lambda, one row each: at the limit, and in the wave."""
 
     far: Array
@@ -37,7 +37,7 @@ class Task:
     k: int  # of the solutions that decay at this end
     sampler: Sampler
     expansion: Expansion
-    modes: Callable[[], Modes]
+    rates: Callable[[], Rates]
     accuracy: float
     roots_only: bool
     solver: Solver
@@ -92,6 +92,7 @@ class Method(ABC):
     name: ClassVar[str]
     finest: ClassVar[float] = 1e-18  # asking for a smaller accuracy changes nothing
     uses_solver: ClassVar[bool] = True
+    smooth: ClassVar[bool] = False  # its error is analytic in lambda, not noise
 
     length: float | None = None
 
@@ -122,7 +123,7 @@ class Method(ABC):
         return replace(self, length=None)
 
     def length_for(self, task: Task) -> float:
-        if self.length is None:
+        if self.length is None or task.end.conditions:
             return task.end.length(task.accuracy / (10 + task.k))  # each mode feels the tail
         if self.length > task.end.extent:
             raise InputError(

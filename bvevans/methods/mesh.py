@@ -14,10 +14,10 @@ import numpy as np
 
 from bvevans import arguments
 from bvevans.arguments import Array
+from bvevans.ends import SIDE_NAMES
 from bvevans.errors import ConvergenceError, InputError
 from bvevans.methods.interface import Method, Task
 from bvevans.survey import DEGREE
-from bvevans.system import SIDE_NAMES
 
 MOST_INTERVALS = 50_000
 _EPS = float(np.finfo(float).eps)
@@ -61,8 +61,9 @@ class MeshMethod(Method):
     def mesh_for(self, task: Task, order: int, *, centred: bool, stages: int = 0) -> Array:
         """See `graded_mesh`."""
         if isinstance(self.mesh, Sequence):
-            return _given_half(np.array(self.mesh), task)
-        return graded_mesh(task, self.length_for(task), order, centred, stages, self.mesh)
+            return with_jumps(_given_half(np.array(self.mesh), task), task)
+        mesh = graded_mesh(task, self.length_for(task), order, centred, stages, self.mesh)
+        return with_jumps(mesh, task)
 
 
 def graded_mesh(
@@ -73,7 +74,7 @@ def graded_mesh(
     A `centred` scheme need not resolve fast modes that do not oscillate. `stages` is the highest
     power of h A in the scheme's matrices, which limits h through round-off.
     """
-    survey, modes, accuracy = task.end.survey, task.modes(), task.accuracy
+    survey, rates, accuracy = task.end.survey, task.rates(), task.accuracy
     # Within a panel the deviation is taken at its largest further out, to bridge its zeros.
     deviation = np.maximum.accumulate(survey.deviations[:, ::-1], axis=1)[:, ::-1]
     widths = survey.distances[:, -1:] - survey.distances[:, :1]
@@ -82,7 +83,7 @@ def graded_mesh(
     roughness = survey.roughness[:, [min(order, DEGREE - 2)]] * weight * share
 
     def local(rate_of: Callable[[Array], float]) -> Array:
-        far, near = rate_of(modes.far), rate_of(modes.near)
+        far, near = rate_of(rates.far), rate_of(rates.near)
         return far + max(near - far, 0.0) * np.sqrt(deviation)
 
     oscillation, fastest = local(_oscillation), local(_fastest)
@@ -127,6 +128,17 @@ def finer_than(mesh: Array, other: Array, factor: float) -> Array:
     )
 
 
+def split_mesh(mesh: Array, pieces: Array) -> Array:
+    """Each interval in so many equal pieces."""
+    return np.interp(np.arange(pieces.sum() + 1), np.append(0, np.cumsum(pieces)), mesh)
+
+
+def with_jumps(mesh: Array, task: Task) -> Array:
+    jumps = task.end.jumps[task.end.jumps < mesh[0]]
+    doubled = np.abs(mesh[1:, None] - jumps).min(axis=1, initial=np.inf) < 1e-9 * mesh[0]
+    return np.union1d(np.append(mesh[1:][~doubled], [mesh[0], 0]), jumps)[::-1]
+
+
 def check_size(intervals: int) -> int:
     if intervals > MOST_INTERVALS:
         raise ConvergenceError(
@@ -156,4 +168,6 @@ def _given_half(nodes: Array, task: Task) -> Array:
             f"The mesh must have a node at the matching point x = {end.origin:g} and more to its "
             f"{SIDE_NAMES[end.side]}, all inside the domain."
         )
+    if end.conditions and distances[0] < end.extent - slack:
+        raise InputError(f"The mesh must reach the wall at x = {end.position(end.extent):g}.")
     return np.append(distances[:-1], 0.0)

@@ -11,7 +11,7 @@ from bvevans.linalg import log_det
 from bvevans.linalg.dense import adjoint
 from bvevans.methods.boundary import NewtonCarrier, Solved
 from bvevans.methods.interface import Carried, Carrier, Task
-from bvevans.methods.mesh import check_size, finer_than
+from bvevans.methods.mesh import check_size, finer_than, split_mesh, with_jumps
 from bvevans.methods.newton import Driver, NewtonFailure, NewtonMethod
 from bvevans.methods.polar_preconditioner import Preconditioner
 from bvevans.methods.polar_system import PolarEquations
@@ -58,7 +58,7 @@ class _Collocation(NewtonCarrier):
             self.neighbours.append(previous.neighbours[-1])
             if not method.is_fixed:  # also where the last mesh was split, or the two could agree
                 factor = min(previous.task.accuracy / task.accuracy, 100) ** (1 / order)
-                mesh = finer_than(mesh, previous.mesh, factor)
+                mesh = with_jumps(finer_than(mesh, previous.mesh, factor), task)
         self._use(mesh)
 
     def _use(self, mesh: Array) -> None:
@@ -70,7 +70,8 @@ class _Collocation(NewtonCarrier):
             moved = self.radau.interpolate(self.mesh, old.first, old.unknowns, mesh)
             self.neighbours[index] = replace(old, unknowns=moved)
         self.mesh, self.nodes = mesh, task.end.position(mesh)
-        self.samples = Samples(task, self.radau.stage_points(self.nodes).ravel())
+        points = np.column_stack([mesh[:-1], self.radau.stage_points(mesh)])
+        self.samples = Samples(task, task.end.inside(points)[:, 1:].ravel())
         self.preconditioner = Preconditioner(self.radau, task.n)
 
     def _solve(self, subspace: Subspace, driver: Driver) -> Solved:
@@ -103,7 +104,7 @@ class _Collocation(NewtonCarrier):
                 if self.method.mesh is not None or halvings == _MOST_HALVINGS:
                     raise
                 guess, halvings = None, halvings + 1
-                self._use(_split(self.mesh, np.full(len(self.mesh) - 1, 2)))
+                self._use(split_mesh(self.mesh, np.full(len(self.mesh) - 1, 2)))
                 continue
             excess = self.radau.local_errors(equations.first, unknowns) / max(
                 self.task.accuracy, 1e-14
@@ -112,7 +113,7 @@ class _Collocation(NewtonCarrier):
                 return equations, unknowns
             # Intervals that nearly fail are split too, so that the next lambda finds room.
             pieces = np.ceil((excess / 5) ** (0.5 / len(self.radau.points))).clip(1, 4)
-            finer = _split(self.mesh, pieces.astype(int))
+            finer = split_mesh(self.mesh, pieces.astype(int))
             guess = self.radau.interpolate(self.mesh, equations.first, unknowns, finer)
             self._use(finer)
         raise NewtonFailure(f"the mesh was still too coarse after {_MOST_REFINEMENTS} refinements")
@@ -151,7 +152,3 @@ class _Collocation(NewtonCarrier):
             for stages, known in zip(guess, neighbour.unknowns, strict=True):
                 stages += weight * (known - neighbour.first)
         return guess
-
-
-def _split(mesh: Array, pieces: Array) -> Array:
-    return np.interp(np.arange(pieces.sum() + 1), np.append(0, np.cumsum(pieces)), mesh)

@@ -36,6 +36,7 @@ class Projective(LinearMethod):
     """
 
     name = "projective"
+    smooth = True
 
     def prepare(self, task: Task, previous: Carrier | None = None) -> Carrier:
         implicit = (
@@ -149,7 +150,7 @@ class _Batched(_Explicit):
 
     def _sweep(self, subspaces: Sequence[Subspace]) -> list[Carried]:
         frames = np.array([subspace.frame for subspace in subspaces])
-        logs = np.array([-self.far_decay(subspace) for subspace in subspaces])
+        logs = np.array([-self.far_decay(subspace) for subspace in subspaces], complex)
         for part, matrices in self._relations.rows(np.array([s.lam for s in subspaces])):
             frames[part], step = eliminate(frames[part], matrices[:, 0], matrices[:, 1])
             logs[part] += step

@@ -8,6 +8,7 @@ plain and shares no discretisation with the boundary-value methods, which it che
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -48,17 +49,18 @@ class InitialValueMethod(Method):
                 f"Uncentred, the solution overflows at lambda = {show(lam)}. Use centred=True."
             )
 
-        def function(x: float, y: Array) -> Array:
-            return slope(task.sampler.matrices(np.array([x]), lam)[0], y)
+        def function(bounds: Array, x: float, y: Array) -> Array:
+            return slope(
+                task.sampler.matrices(np.array([min(max(x, bounds[0]), bounds[1])]), lam)[0], y
+            )
 
         # Stopping at the edges of the survey's panels keeps a long step from skipping a feature.
         edges = task.end.survey.distances[::-1, 0]
-        stops = task.end.position(np.append(length, edges[edges < length]))
-        steps = 0
-        for start, stop in zip(stops, stops[1:], strict=False):
-            integrator = stepper(
-                function, start, state, stop, rtol=task.accuracy, atol=task.accuracy
-            )
+        stops, steps = np.append(length, edges[edges < length]), 0
+        for ends in np.column_stack([stops[:-1], stops[1:]]):
+            start, stop = task.end.position(ends)
+            within = partial(function, np.sort(task.end.inside(ends)))
+            integrator = stepper(within, start, state, stop, rtol=task.accuracy, atol=task.accuracy)
             while integrator.status == "running":
                 task.workers.checkpoint()
                 with np.errstate(

@@ -1,13 +1,15 @@
 """The three questions: values of D, how many zeros, and where."""
 
 import math
+from contextlib import suppress
 from typing import Any, cast
 
 import numpy as np
 
 from bvevans import arguments
 from bvevans.arguments import Array
-from bvevans.errors import InputError
+from bvevans.errors import InputError, SplittingError
+from bvevans.farfield import FarField
 from bvevans.methods import Method
 from bvevans.methods.boundary import NewtonCarrier
 from bvevans.parallel import single_threaded_blas
@@ -31,6 +33,8 @@ def evans(
     method: str | Method = "auto",
     solver: str = "block",
     rtol: float = 1e-8,
+    continuation: bool = False,
+    rescale: bool = False,
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> EvansValues:
@@ -41,14 +45,19 @@ def evans(
     At a point that is all but a zero of D, where it is 1000 times smaller than at its
     neighbours, the error is bounded relative to them; `errors` still tells the relative one.
 
+    The path may touch the essential spectrum. With `continuation` it may go into it, as far as the
+    gap condition allows. `rescale` keeps D bounded near a branch point; see `kato_bases`.
+
     `method` is a name or an object from `bvevans.methods`. `workers` is the number of cores to
     use, all by default. `progress(stage, values_done)` is called as the work goes on.
     """
     points, rtol = arguments.sequence("points", points), _tolerance("rtol", rtol)
-    options = Options.of(method, solver, workers, progress)
+    options = Options.of(method, solver, workers, progress, continuation)
 
     def compute(system: System) -> EvansValues:
-        return along_path(Evaluator(system, points, options, roots_only=False), points, rtol)
+        return along_path(
+            Evaluator(system, points, options, roots_only=False), points, rtol, rescale
+        )
 
     with single_threaded_blas():
         return truncation.checked_values(system, compute, rtol)
@@ -60,6 +69,7 @@ def winding_number(
     *,
     method: str | Method = "auto",
     solver: str = "block",
+    continuation: bool = False,
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> WindingNumber:
@@ -68,7 +78,7 @@ def winding_number(
     It is returned only if log D is resolved all round the contour and two discretisations agree.
     Otherwise this raises `ConvergenceError`. The options are those of `evans`.
     """
-    options = Options.of(method, solver, workers, progress)
+    options = Options.of(method, solver, workers, progress, continuation)
 
     def compute(system: System) -> WindingNumber:
         evaluator = Evaluator(system, _outline(contour), options, roots_only=True)
@@ -88,6 +98,7 @@ def eigenvalues(
     rtol: float | None = None,
     method: str | Method = "auto",
     solver: str = "block",
+    continuation: bool = False,
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> Eigenvalues:
@@ -98,7 +109,7 @@ def eigenvalues(
     """
     tol = _tolerance("tol", tol)
     rtol = min(tol, 1.0) / 100 if rtol is None else _tolerance("rtol", rtol)
-    options = Options.of(method, solver, workers, progress)
+    options = Options.of(method, solver, workers, progress, continuation)
 
     def tolerance(values: Array) -> Array:
         return np.maximum(tol, rtol * np.abs(values))
@@ -113,6 +124,7 @@ def eigenvalues(
             np.array([root.value for root in roots], complex),
             np.array([root.multiplicity for root in roots], int),
             np.array([root.error for root in roots], float),
+            tuple(evaluator.far_field.kind(root.value, root.error) for root in roots),
             _winding(evaluator, trace, contour),
         )
 
@@ -143,6 +155,21 @@ def solutions(
         carriers = cast(list[NewtonCarrier], evaluator.carriers)
         left, right = (HalfLine.of(carriers[i].solve(splitting[i]), system) for i in (0, 1))
     return left, right
+
+
+def branch_points(system: System, contour: Contour) -> Array:
+    """Branch points of the far field in or near a contour, in order of distance from it.
+
+    They are searched for from points on the contour, so remote ones may be missing.
+    """
+    outline, far_field = _outline(contour), FarField(system)
+    for lam in contour.points(8):
+        with suppress(SplittingError):
+            far_field.at(lam)
+    points = np.array(far_field.branch_points(), complex)
+    distances = np.abs(points[:, None] - contour.points()).min(axis=1)
+    near = distances <= np.abs(outline - outline.mean()).max()
+    return points[near][distances[near].argsort()]
 
 
 def _tolerance(name: str, value: float) -> float:

@@ -1,22 +1,25 @@
 """D at batches of lambda, on a ladder of ever finer discretisations."""
 
+import math
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 
 import numpy as np
 
 from bvevans.arguments import Array
+from bvevans.ends import SIDE_NAMES, End
 from bvevans.errors import ConvergenceError, InputError, choose, show
 from bvevans.farfield import FarField
+from bvevans.farfield.subspace import Splitting
 from bvevans.linalg import SOLVERS, Solver, log_det
 from bvevans.methods import Method, resolve
-from bvevans.methods.interface import Carried, Carrier, Modes, Record, Task
+from bvevans.methods.interface import Carried, Carrier, Rates, Record, Task
 from bvevans.parallel import Workers, core_count
-from bvevans.sampling import Expansion
+from bvevans.sampling import Expansion, require_analytic
 from bvevans.spectrum.results import Evidence
-from bvevans.system import End, System
+from bvevans.system import System
 
 Progress = Callable[[str, float], None]  # what is being done, and the values of D so far
 
@@ -34,6 +37,7 @@ class Options:
     solver: Solver
     workers: int
     progress: Progress | None
+    continuation: bool
 
     @classmethod
     def of(
@@ -42,9 +46,14 @@ class Options:
         solver: str,
         workers: int | None,
         progress: Progress | None = None,
+        continuation: bool = False,
     ) -> "Options":
         chosen = cls(
-            resolve(method), choose("solver", solver, SOLVERS), core_count(workers), progress
+            resolve(method),
+            choose("solver", solver, SOLVERS),
+            core_count(workers),
+            progress,
+            continuation,
         )
         if not chosen.method.uses_solver and solver != "block":
             raise InputError(
@@ -81,10 +90,13 @@ class Evaluator:
         self.method, self.solver = options.method, options.solver
         threaded = system.n >= _THREADS_PAY_FROM and self.solver.thread_safe
         self.workers = Workers(options.workers) if threaded else Workers()
-        self.far_field = FarField(system)
-        self.stage, self._first = "", points[0]
+        self.far_field = FarField(system, options.continuation)
+        self.stage, self._first = "", points[points.real.argmax()] if roots_only else points[0]
         self._expansion = Expansion(system.sampler, points)
-        self._modes = [cache(partial(self._find_modes, end, points)) for end in system.ends]
+        self._check_analytic(points)
+        self.far_field.at(self._first)  # the others follow from this one
+        self._powers = 1.0, 1.0
+        self._rates = [cache(partial(self._find_rates, end, points)) for end in system.ends]
         self._progress, self._done, self._lock = options.progress, 0.0, threading.Lock()
         self._level: Level | None = None
         self.carriers: list[Carrier] = []
@@ -130,7 +142,9 @@ class Evaluator:
         if not lams:
             return []
         splittings = [self.far_field.at(lam) for lam in lams]
-        if level != self._level:
+        powers = self._powers_for(splittings)
+        if level != self._level or powers != self._powers:
+            self._powers = powers
             self.carriers = [
                 level.method.prepare(
                     self.task(i, level), self.carriers[i] if self.carriers else None
@@ -148,13 +162,14 @@ class Evaluator:
         return pairs
 
     def task(self, index: int, level: Level) -> Task:
+        end, power = self.system.ends[index], self._powers[index]
         return Task(
-            self.system.ends[index],
+            end if power == 1 else replace(end, survey=end.survey.slowed(power)),
             self.system.n,
             len(self.far_field.at(self._first)[index].rates),
             self.system.sampler,
             self._expansion,
-            self._modes[index],
+            self._rates[index],
             level.accuracy,
             self.roots_only,
             self.solver,
@@ -166,11 +181,43 @@ class Evaluator:
         solver = self.solver.name if self.method.uses_solver else None
         return Evidence(self.method.name, solver, self.system.matching_point, tuple(self._records))
 
+    @property
+    def floor(self) -> float:
+        """The error that no level shows: from the round-off in the tail of A, which a negative
+        gap amplifies."""
+        return 0.0 if min(self._powers) == 1 else 1e-15 ** min(self._powers)
+
     def remedy(self) -> str:
         """What to do about a tolerance that the ladder did not reach."""
         if self.method.is_fixed:
             return "The mesh or the length is fixed: refine it, free it, or ask for less."
+        if self.floor > 1e-13:
+            return "Ask for less, or stay closer to the edge of the essential spectrum."
         return "Ask for less, and check that A is smooth in x and free of noise."
+
+    def _powers_for(self, splittings: Sequence[Splitting]) -> tuple[float, float]:
+        """With a negative gap nu, the tail of A acts as if it decayed at the rate theta + nu."""
+        if not self.far_field.continuation:
+            return self._powers
+        powers = []
+        for index, end in enumerate(self.system.ends):
+            gap = min(splitting[index].gap(end.side) for splitting in splittings)
+            power = math.floor(20 * (1 + min(gap, 0) / end.decay_rate) + 0.1) / 20
+            powers.append(min(self._powers[index], max(power, 0.02)))
+        return powers[0], powers[1]
+
+    def _check_analytic(self, points: Array) -> None:
+        sampler, ends = self.system.sampler, self.system.ends
+        x = np.concatenate(
+            [end.position(np.append(end.survey.distances[:, 3], end.survey.peak)) for end in ends]
+        )
+        if not sampler.polynomial:
+            require_analytic(partial(sampler.matrices, x[:: 1 + self.system.n // 50]), points, "A")
+        for end in ends:
+            if end.conditions:
+                require_analytic(
+                    end.conditions, points, f"The {SIDE_NAMES[end.side]} wall's condition"
+                )
 
     def _advance(self, half_lines: float) -> None:
         if self._progress:
@@ -178,13 +225,16 @@ class Evaluator:
                 self._done += half_lines / 2
                 self._progress(self.stage, self._done)
 
-    def _find_modes(self, end: End, points: Array) -> Modes:
+    def _find_rates(self, end: End, points: Array) -> Rates:
         # A large system makes do with fewer samples: each costs as much as a value of D.
         extremes = [np.abs(points.imag), np.abs(points), -points.real, points.real]
         count = 2 if self.system.n > 64 else 4
         lams = list(dict.fromkeys(points[extreme.argmax()] for extreme in extremes[:count]))
         subspaces = [self.far_field.at(lam)[end.side > 0] for lam in lams]
         far = [np.append(subspace.rates, subspace.other_rates) for subspace in subspaces]
-        peak = np.array([end.position(end.survey.peak)])
+        peak = end.inside(np.array([0, end.survey.peak, end.survey.reach]))[1:2]
         near = [np.linalg.eigvals(self.system.sampler.matrices(peak, lam)[0]) for lam in lams]
-        return Modes(np.array(far), np.array(near))
+        if end.conditions:  # no far field: A where the wall is takes its place
+            wall = end.inside(np.array([0, end.extent]))[1:]
+            far = [np.linalg.eigvals(self.system.sampler.matrices(wall, lam)[0]) for lam in lams]
+        return Rates(np.array(far), np.array(near))

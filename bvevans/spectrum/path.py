@@ -4,22 +4,26 @@ import numpy as np
 
 from bvevans.arguments import Array
 from bvevans.errors import ConvergenceError, show
-from bvevans.farfield.kato import gauge_change
+from bvevans.farfield.kato import gauge_change, rescaling
 from bvevans.spectrum.evaluator import FIXED_ACCURACY, STEP, Evaluator
 from bvevans.spectrum.results import EvansValues
 
 _NEAR_ZERO = 1e-3  # |D| this far below both neighbours marks a zero
 
 
-def along_path(evaluator: Evaluator, points: Array, rtol: float) -> EvansValues:
+def along_path(
+    evaluator: Evaluator, points: Array, rtol: float, rescale: bool = False
+) -> EvansValues:
     """Each point climbs the ladder until its ratio to the reference point has settled."""
     tolerance = FIXED_ACCURACY if evaluator.method.is_fixed else min(rtol, 1e-3) / 20
     gauge, gauge_errors = _gauge(evaluator, points, tolerance)
-    floor = gauge_errors + 1e-15 * (evaluator.system.n + 50)
+    if rescale:
+        gauge += rescaling(evaluator.far_field, points).sum(axis=1)
     first = min(rtol / 10, 1e-4)
     ladder = evaluator.ladder(first, first / STEP)
     evaluator.stage = "evaluating"
     logs = evaluator.log_values(points, next(ladder)) + gauge
+    floor = gauge_errors + 1e-15 * (evaluator.system.n + 50) + evaluator.floor
     reference = int(_weights(logs.real).argmax())  # the first point, unless D vanishes there
     errors, pending = np.full(len(points), np.inf), np.ones(len(points), bool)
     weighted = errors.copy()
@@ -59,7 +63,6 @@ def _relative(logs: Array) -> Array:
 
 
 def _gauge(evaluator: Evaluator, points: Array, tolerance: float) -> tuple[Array, Array]:
-    evaluator.far_field.at(points[0])
     steps = [
         gauge_change(evaluator.far_field, start, end, tolerance / len(points))
         for start, end in zip(points, points[1:], strict=False)

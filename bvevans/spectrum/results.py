@@ -114,11 +114,13 @@ class Eigenvalues:
 
     `errors` are absolute. Zeros that cannot be told apart are one entry: its value is their mean
     and its error the radius of a disc that holds them all, which may exceed the tolerance.
+    `kinds` has "eigenvalue" for each, or with continuation also "embedded" or "resonance".
     """
 
     values: Array
     multiplicities: Array
     errors: Array
+    kinds: tuple[str, ...]
     winding: WindingNumber
 
     @property

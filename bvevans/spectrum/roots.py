@@ -16,7 +16,7 @@ import numpy as np
 
 from bvevans.arguments import Array
 from bvevans.errors import ConvergenceError, show
-from bvevans.farfield.kato import gauge_change, pulse_gauge
+from bvevans.farfield.kato import gauge_change, known_gauge
 from bvevans.spectrum.contours import winds_round
 from bvevans.spectrum.evaluator import Evaluator, Level
 from bvevans.spectrum.trace import Ring, Trace
@@ -53,7 +53,7 @@ def locate(
         if previous is None:
             previous = zeros
             continue
-        errors = np.abs(zeros - previous) + steps + finder.round_off(zeros)
+        errors = np.abs(zeros - previous) + steps + finder.round_off(zeros) + evaluator.floor
         groups = _groups(zeros, errors)
         excess = errors / tolerance(zeros)
         # Errors split a defective zero by their m-th root, so it gains slowly, if at all.
@@ -140,7 +140,7 @@ class _Finder:
         return Root(complex(value), len(group), float(radius))
 
     def round_off(self, zeros: Array) -> Array:
-        return 1e-15 * (np.abs(zeros) + self.size)
+        return 1e-15 * (np.abs(zeros) + min(self.size, 1.0))
 
     def _step(self, nodes: Array, level: Level) -> Array:
         kernel = self.ring.weights / (self.ring.points - nodes[:, None])
@@ -169,8 +169,9 @@ class _Finder:
                 self.evaluator.far_field,
                 min(self._gauges, key=lambda z: abs(z - lam)),
             )
-            if self.evaluator.system.is_pulse:
-                change = pulse_gauge(far_field.at(lam)) - pulse_gauge(far_field.at(start))
+            old, new = known_gauge(far_field.at(start)), known_gauge(far_field.at(lam))
+            if old is not None and new is not None:
+                change = new - old
             else:
                 change = gauge_change(far_field, start, lam, 1e-3)[0]
             self._gauges[lam] = self._gauges[start] + change

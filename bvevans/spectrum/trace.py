@@ -14,8 +14,9 @@ import numpy as np
 from bvevans import chebyshev
 from bvevans.arguments import Array
 from bvevans.errors import ConvergenceError, SplittingError, show
-from bvevans.farfield.kato import crossing_error, gauge_on_panel
-from bvevans.spectrum.contours import Arc, Contour
+from bvevans.farfield.kato import gauge_on_panel, turn
+from bvevans.farfield.subspace import Splitting
+from bvevans.spectrum.contours import Arc, Contour, winds_round
 from bvevans.spectrum.evaluator import Evaluator, Level
 
 _RESOLVED = 0.02  # the largest tail of log D on a panel
@@ -45,11 +46,16 @@ class Panel:
         matrix = chebyshev.resample(self.degree, degree)
         return replace(self, degree=degree, gauge=matrix @ self.gauge, logs=matrix @ self.logs)
 
-    def refined(self, tail: float) -> list["Panel"]:
+    def refined(self, tail: float, values: Array | None = None) -> list["Panel"]:
         """More nodes if that promises to be enough, since they reuse the old ones; else halves."""
         if self.degree < _HIGHEST_DEGREE // 2 or self.degree < _HIGHEST_DEGREE and tail < 0.15:
             return [Panel(self.arc, self.start, self.end, 2 * self.degree)]
-        middle = (self.start + self.end) / 2
+        # Trouble at an end, such as a zero or a branch point near the origin, is closed in on fast.
+        fraction = 0.5
+        if values is not None:
+            miss = np.abs(values - chebyshev.resample(self.degree // 2, self.degree) @ values[::2])
+            fraction = {1: 0.1, self.degree - 1: 0.9}.get(int(miss.argmax()), 0.5)
+        middle = self.start + fraction * (self.end - self.start)
         return [Panel(self.arc, self.start, middle), Panel(self.arc, middle, self.end)]
 
 
@@ -82,8 +88,8 @@ class Trace:
         upper = contour.upper_arcs() if evaluator.system.is_real else None
         self._mirrored = upper is not None
         self._panels = [Panel(arc, 0.0, 1.0) for arc in upper or contour.arcs()]
-        outline = contour.points(8)
-        self._size = np.abs(outline - outline.mean()).max()
+        self._outline = contour.points()
+        self._size = np.abs(self._outline - self._outline.mean()).max()
         self.change = math.inf  # of log D, between the last two levels
 
     def settle(self, ladder: Iterator[Level]) -> list[Level]:
@@ -154,6 +160,7 @@ class Trace:
             while any(panel.gauge is None for panel in self._panels):
                 self._panels = [new for panel in self._panels for new in self._with_gauge(panel)]
                 self._check_effort()
+            self._check_closure()
             waiting = [panel.points for panel in self._panels if panel.logs is None]
             self._evaluator.log_values(np.concatenate(waiting), level)
             self._panels = [new for panel in self._panels for new in self._with_logs(panel, level)]
@@ -164,14 +171,31 @@ class Trace:
             return [panel]
         points = panel.points
         splittings = [self._evaluator.far_field.at(lam) for lam in points]
-        gauge, error = gauge_on_panel(splittings, self._evaluator.system.is_pulse)
-        if error <= _GAUGE_ERROR and chebyshev.tail(points) <= 1e-3 * _span(points):
+        gauge, error = gauge_on_panel(splittings)
+        smooth = error <= _GAUGE_ERROR and chebyshev.tail(points) <= 1e-3 * _span(points)
+        if smooth and not self._may_dip(splittings):
             return [replace(panel, gauge=gauge)]
         if _span(points) < _SHORTEST * self._size:
             if error == math.inf:
-                raise crossing_error(points[len(points) // 2])
+                raise self._evaluator.far_field.crossing(points[len(points) // 2])
             return [replace(panel, gauge=gauge)]  # a corner that was not declared
-        return panel.refined(error)
+        closeness = np.log(
+            [min(s.separation for s in splitting) + 1e-300 for splitting in splittings]
+        )
+        return panel.refined(error, closeness if np.isfinite(closeness).all() else None)
+
+    def _may_dip(self, splittings: list[Splitting]) -> bool:
+        """Whether the contour may cut through a sliver of essential spectrum between two nodes."""
+        if self._evaluator.far_field.continuation:
+            return False
+        degree = len(splittings) - 1
+        for index, end in enumerate(self._evaluator.system.ends):
+            rates = np.array([np.append(s[index].rates, s[index].other_rates) for s in splittings])
+            margin = np.abs(rates.real + end.weight).min(axis=1)
+            lowest = (chebyshev.resample(degree, 8 * degree) @ margin).min()
+            if margin.min() > 1e-9 * np.abs(rates).max() and lowest < 0.3 * margin.min():
+                return True
+        return False
 
     def _with_logs(self, panel: Panel, level: Level) -> list[Panel]:
         if panel.logs is not None:
@@ -180,13 +204,33 @@ class Trace:
         logs = _unwrap(self._evaluator.log_values(points, level) + panel.gauge)
         if _is_resolved(logs):
             return [replace(panel, logs=logs)]
-        if _span(points) < max(level.accuracy, _SHORTEST) * self._size:
+        if _span(points) < max(level.accuracy * (not level.method.smooth), _SHORTEST) * self._size:
             where = show(points[logs.real.argmin()])
             raise _TooCoarse(
                 f"D has a zero on the contour, or too close to tell its side, at lambda = {where}. "
                 "Move the contour a little"
             )
-        return panel.refined(chebyshev.tail(logs))
+        return panel.refined(chebyshev.tail(logs), logs)
+
+    def _check_closure(self) -> None:
+        """The splitting must be single-valued inside the contour."""
+        far_field = self._evaluator.far_field
+        for lam in (
+            (self._panels[0].points[0], self._panels[-1].points[-1]) if self._mirrored else ()
+        ):
+            left, right = (
+                replace(s, frame=s.frame.conj(), dual=s.dual.conj()) for s in far_field.at(lam)
+            )
+            if turn(far_field.at(lam), (left, right)) > 1e-3:  # it does not join its mirror image
+                raise far_field.crossing(lam)
+        if far_field.continuation:
+            points = np.array(far_field.branch_points(), complex)
+            for point in points[winds_round(self._outline, points)]:
+                raise SplittingError(
+                    f"The contour encloses a branch point of the far field, at lambda = {show(point)}. "
+                    "Keep it outside.",
+                    point,
+                )
 
     def _check_effort(self) -> None:
         if len(self._panels) > _MOST_PANELS:

@@ -58,7 +58,10 @@ def _shortened(system: System, tolerance: float) -> System | None:
     if system.domain is None or max(end.tail for end in system.ends) < min(tolerance, 1e-4) / 30:
         return None
     left, right = (
-        end.position(end.extent - min(math.log(2) / max(end.decay_rate, 1e-300), end.extent / 2))
+        end.position(
+            end.extent
+            - (not end.conditions) * min(math.log(2) / max(end.decay_rate, 1e-300), end.extent / 2)
+        )
         for end in system.ends
     )
     return system.with_domain((left, right))

@@ -1,18 +1,28 @@
 """Case files: finding them, reading them, and copying the bundled ones."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from bvevans.arguments import positive
 from bvevans.errors import InputError, choose, suggest
+from bvevans.linalg import SOLVERS
+from bvevans.methods import METHODS
+from bvevans.spectrum.api import eigenvalues
 from bvevans.spectrum.contours import Circle, Contour, HalfAnnulus, HalfDisc, Polygon, Rectangle
 from bvevans.studies.systems import build_system, check_name, python_file
 from bvevans.studies.table import Table, constant
+from bvevans.studies.verdict import Stability, stability
 from bvevans.system import System
 
+if TYPE_CHECKING:
+    from bvevans.waves.wave import Wave
+
+_SHARED = ("title", "verdict", "parameters", "definitions", "region", "settings")
+_KINDS = ("system", "pde", "conservation_law")
 _SHAPES: dict[str, tuple[type[Contour], tuple[str, ...], tuple[str, ...]]] = {
     "circle": (Circle, ("centre", "radius"), ()),
     "rectangle": (Rectangle, ("real", "imag"), ()),
@@ -22,15 +32,27 @@ _SHAPES: dict[str, tuple[type[Contour], tuple[str, ...], tuple[str, ...]]] = {
 }
 
 
+_CHECKS: dict[str, Callable[[Any], object]] = {
+    "tol": partial(positive, "tol"),
+    "rtol": partial(positive, "rtol"),
+    "method": lambda name: choose("method", name, METHODS),
+    "solver": lambda name: choose("solver", name, SOLVERS),
+    "continuation": lambda flag: choose("value", repr(flag).lower(), {"true": 1, "false": 0}),
+}
+
+
 @dataclass(frozen=True)
 class Case:
     """A case file, with some of its parameters changed."""
 
     file: Table
     changes: Mapping[str, Any] = field(default_factory=dict)
+    _neighbour: "Wave | None" = None
 
     def __post_init__(self) -> None:
-        self.file.only("title", "parameters", "definitions", "system", "region", "settings")
+        self.file.only(*_SHARED, *_KINDS, "profile", "perturbation")
+        if self.file.one_of(*_KINDS) == "system":
+            self.file.only(*_SHARED, "system")
         declared = self.file.table("parameters")
         for name in self.changes:
             if name not in declared:
@@ -50,7 +72,9 @@ class Case:
         return self.file.string("title", self.name)
 
     def with_parameters(self, **changes: Any) -> "Case":
-        return replace(self, changes={**self.changes, **changes})
+        """If this case's profile has been found, the new one is continued from it."""
+        neighbour = vars(self).get("wave") or self._neighbour
+        return replace(self, changes={**self.changes, **changes}, _neighbour=neighbour)
 
     @cached_property
     def parameters(self) -> dict[str, Any]:
@@ -67,12 +91,49 @@ class Case:
         return values
 
     @cached_property
-    def system(self) -> System:
-        return build_system(self.file, self.parameters)
+    def wave(self) -> "Wave | None":
+        """None for a case that gives A(x, lambda) directly."""
+        if "system" in self.file:
+            return None
+        from bvevans.studies import waves  # imports SymPy
+
+        if self._neighbour is None:
+            return waves.build_wave(self.file, self.parameters)
+        with waves.located(self.file):
+            return self._neighbour.continued(**self.parameters)
 
     @cached_property
-    def region(self) -> Contour:
+    def system(self) -> System:
+        if self.wave is None:
+            return build_system(self.file, self.parameters)
+        from bvevans.studies import waves
+
+        return waves.build_wave_system(self.file, self.wave, self.parameters)
+
+    def run(self, **options: Any) -> Stability:
+        """`stability`, with the case's region and settings unless `options` replace them."""
+        region, options = self.region, self.settings | options
+        if not isinstance(judged := self.file.get("verdict", True), bool):
+            raise self.file.error("verdict", "This must be true or false.")
+        if judged:
+            return stability(self.system, region, **options)
+        if not isinstance(region, Contour):
+            raise self.file.error(
+                "verdict", "A case without a verdict needs a [region] with a shape."
+            )
+        return Stability(None, "", region, False, eigenvalues(self.system, region, **options), None)
+
+    @cached_property
+    def region(self) -> Contour | float | None:
+        """A contour, a radius, or None if that is to be estimated."""
         table = self.file.table("region")
+        if set(table) <= {"radius"}:
+            with table.blame("radius"):
+                return (
+                    positive("The radius", table.numbers("radius", self.parameters))
+                    if table.entries
+                    else None
+                )
         with table.blame("shape"):
             shape, required, optional = choose("shape", table["shape"], _SHAPES)
         table.only("shape", *required, *optional)
@@ -85,11 +146,15 @@ class Case:
     def settings(self) -> dict[str, Any]:
         """The keyword arguments that the case sets for `eigenvalues`."""
         table = self.file.table("settings")
-        table.only("tol", "rtol", "method", "solver")
-        return {
-            key: table.numbers(key, self.parameters) if key.endswith("tol") else table.string(key)
+        table.only("tol", "rtol", "method", "solver", "continuation")
+        settings = {
+            key: table.numbers(key, self.parameters) if key.endswith("tol") else table[key]
             for key in table
         }
+        for key, value in settings.items():
+            with table.blame(key):
+                _CHECKS[key](value)
+        return settings
 
 
 def load_case(case: str | os.PathLike[str], /, **parameters: Any) -> Case:

@@ -2,17 +2,25 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from itertools import cycle
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bvevans.errors import InputError
+from bvevans.arguments import Array
+from bvevans.errors import InputError, NotPolynomial, show
 from bvevans.farfield import essential_spectrum
+from bvevans.spectrum.eigenfunctions import Eigenfunction
+from bvevans.spectrum.eigenfunctions import eigenfunction as find_eigenfunction
 from bvevans.spectrum.results import Eigenvalues, EvansValues, WindingNumber
 from bvevans.studies.compare import Comparison
 from bvevans.studies.report import replacing
+from bvevans.studies.verdict import Stability
 from bvevans.system import System
 from bvevans.textfile import printable
 
@@ -20,8 +28,38 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+    from bvevans.waves.wave import Wave
+
 BLUE, RED, GREY, GREEN = "#0072B2", "#D55E00", "#8C8C8C", "#009E73"
-PALETTE = (BLUE, RED, GREEN, "#CC79A7", "#E69F00", "#56B4E9", "black")  # safe for the colour-blind
+_GREEK = [
+    "alpha",
+    "beta",
+    "gamma",
+    "delta",
+    "epsilon",
+    "zeta",
+    "eta",
+    "theta",
+    "mu",
+    "nu",
+    "xi",
+    "rho",
+    "sigma",
+    "tau",
+    "phi",
+    "psi",
+    "omega",
+]
+PALETTE = (
+    BLUE,
+    RED,
+    GREEN,
+    "#CC79A7",
+    "#E69F00",
+    "#56B4E9",
+    "black",
+    GREY,
+)  # safe for the colour-blind
 
 
 def spectrum(
@@ -51,6 +89,13 @@ def spectrum(
     )
     _complex_plane(ax, r"\lambda")
     ax.set_aspect("equal")
+    if (
+        isinstance(result, Eigenvalues)
+        and result.count
+        and 0 < np.abs(result.values).max() < reach / 50
+        and result.kinds != ("symmetry",)
+    ):
+        _magnify(ax, result, system)
     ax.legend(loc="upper right", fontsize="small", framealpha=0.9)
     return ax
 
@@ -103,11 +148,51 @@ def single(draw: Callable[..., Axes], result: object, title: str) -> Figure:
     return figure
 
 
-def overview(result: Eigenvalues, system: System, title: str) -> Figure:
-    figure = new_figure((9, 4.4), title)
-    left, right = figure.subplots(1, 2)
-    spectrum(result, system, ax=left)
-    image(result, ax=right)
+def profile(wave: Wave, *, ax: Axes | None = None) -> Axes:
+    """The unknowns that are not zero; on a cylinder, the first of them."""
+    ax, (low, high) = axes(ax), wave.extent
+    x = np.linspace(low - (high - low) / 8, high + (high - low) / 8, 400)
+    y = wave.period and np.linspace(-wave.period / 2, wave.period / 2, 201)
+    _draw_fields(ax, x, y, wave.profile(x, y), "viridis")
+    ax.set_title(f"profile, speed {wave.speed:z.6g}", fontsize="medium")
+    return ax
+
+
+def eigenfunction(function: Eigenfunction, *, ax: Axes | None = None) -> Axes:
+    """Real parts are solid and imaginary ones dashed; on a cylinder, the first real part."""
+    ax, sizes = axes(ax), np.abs(function.values).reshape(len(function.x), -1).max(axis=1)
+    first, *_, last = np.flatnonzero(sizes > 2e-3)
+    part = slice(max(first - 1, 0), last + 2)
+    _draw_fields(
+        ax,
+        function.x[part],
+        function.y,
+        {name: function[name][part] for name in function.names[:10]},
+        "RdBu_r",
+    )
+    ax.set_title(rf"eigenfunction, $\lambda$ = {show(function.lam)}", fontsize="medium")
+    return ax
+
+
+def overview(result: Stability, system: System, wave: Wave | None, title: str) -> Figure:
+    """The profile, the spectrum, the image of the contour and the leading eigenfunction."""
+    found = result.eigenvalues
+    panels: list[Callable[..., Axes]] = []
+    if wave:
+        panels.append(partial(profile, wave))
+    if found:
+        panels += [partial(spectrum, found, system), partial(image, found)]
+    else:
+        panels.append(partial(_essential_alone, system, result.essential or 0j))
+    if found and found.count and found.kinds[-1] in ("eigenvalue", "symmetry"):
+        with suppress(InputError):  # the mean of a cluster has no eigenfunction
+            panels.append(partial(eigenfunction, find_eigenfunction(system, found.values[-1])))
+    rows, columns = (2, 2) if len(panels) == 4 else (1, len(panels))
+    figure = new_figure(
+        (4.6 * columns, 4.1 * rows), title + (f": {result.verdict}" if result.verdict else "")
+    )
+    for panel, ax in zip(panels, figure.subplots(rows, columns, squeeze=False).flat, strict=True):
+        panel(ax=ax)
     return figure
 
 
@@ -117,7 +202,10 @@ def new_figure(size: tuple[float, float], title: str = "") -> Figure:
 
     figure = Figure(figsize=size, layout="constrained")
     if title:
-        figure.suptitle(printable(title), parse_math=False)
+        lines = textwrap.wrap(
+            printable(title).replace(" = ", "\u00a0=\u00a0"), int(10 * size[0]), max_lines=3
+        )
+        figure.suptitle("\n".join(lines), parse_math=False, fontsize="medium")
     return figure
 
 
@@ -140,17 +228,66 @@ def axes(ax: Axes | None) -> Axes:
 
 
 def _draw_essential(ax: Axes, system: System, centre: complex, reach: float) -> None:
-    samples = int(np.clip(3e8 / system.n**3, 24, 1200))
     try:
-        points = np.concatenate(
-            essential_spectrum(system, centre=centre, radius=1.5 * reach, samples=samples)
-        )
-    except InputError:
+        points = np.concatenate(essential_spectrum(system, centre=centre, radius=1.5 * reach))
+    except NotPolynomial:
         ax.plot([], [], " ", label="essential spectrum not traced")
         return
     if points.size:
         ax.plot(points.real, points.imag, ".", color=GREY, ms=1.5, zorder=1, rasterized=True)
         ax.plot([], [], color=GREY, label="essential spectrum")
+
+
+def _magnify(ax: Axes, result: Eigenvalues, system: System | None) -> None:
+    """An inset for eigenvalues too small to be told from the origin."""
+    inset, reach = ax.inset_axes((0.66, 0.09, 0.3, 0.3)), 1.6 * np.abs(result.values).max()
+    if system is not None:
+        _draw_essential(inset, system, 0, reach)
+    inset.plot(result.winding.points.real, result.winding.points.imag, color=BLUE)
+    inset.plot(result.values.real, result.values.imag, "o", color=RED, ms=5)
+    tick = float(f"{reach / 1.6:.1g}")
+    inset.set(xlim=(-reach, reach), ylim=(-reach, reach), yticks=[])
+    inset.set_xticks([0, tick], ["0", f"{tick:.0e}"], fontsize="x-small")
+
+
+def _symbol(name: str) -> str:
+    if name in _GREEK:
+        return rf"$\{name}$"
+    return f"${name}$" if len(name) == 1 and name.isascii() and name.isalpha() else name.lstrip("_")
+
+
+def _essential_alone(system: System, edge: complex, ax: Axes) -> Axes:
+    reach = 3 * abs(edge) or 1.0
+    _draw_essential(ax, system, 0, reach)
+    _complex_plane(ax, r"\lambda")
+    ax.set(xlim=(-reach, reach), ylim=(-reach, reach), title="essential spectrum")
+    return ax
+
+
+def _draw_fields(ax: Axes, x: Array, y: Any, fields: dict[str, Array], colours: str) -> None:
+    if y is not None:
+        name, values = next((name, values.real) for name, values in fields.items())
+        limits: dict[str, Any] = {"vmin": -1.0, "vmax": 1.0} if colours == "RdBu_r" else {}
+        mesh = ax.pcolormesh(
+            x, y, values.T, cmap=colours, shading="gouraud", rasterized=True, **limits
+        )
+        ax.figure.colorbar(mesh, ax=ax, label=_symbol(name))
+        ax.set(xlabel="$x$", ylabel="$y$")
+        return
+    largest = max(np.abs(values).max() for values in fields.values())
+    shown = {
+        name: values for name, values in fields.items() if np.abs(values).max() >= 1e-9 * largest
+    }
+    for colour, (name, values) in zip(cycle(PALETTE), shown.items()):
+        parts = [
+            (part, style)
+            for part, style in ((values.real, "-"), (values.imag, "--"))
+            if np.abs(part).max() >= 1e-6 * np.abs(values).max()
+        ]
+        for index, (part, style) in enumerate(parts):
+            ax.plot(x, part, style, color=colour, label=None if index else _symbol(name))
+    ax.set(xlabel="$x$", xlim=(x[0], x[-1]))
+    ax.legend(fontsize="small", ncols=1 + len(shown) // 5, framealpha=0.9)
 
 
 def _complex_plane(ax: Axes, symbol: str) -> None:

@@ -12,8 +12,8 @@ import numpy as np
 
 from bvevans.errors import ResourceError
 from bvevans.spectrum.contours import Contour
-from bvevans.spectrum.results import Eigenvalues
 from bvevans.studies.case import Case
+from bvevans.studies.verdict import Stability
 from bvevans.version import __version__
 
 
@@ -30,20 +30,31 @@ def describe_region(region: Contour) -> dict[str, Any]:
     return {"shape": type(region).__name__, **vars(region)}
 
 
-def describe_eigenvalues(result: Eigenvalues) -> list[dict[str, Any]]:
-    rows = zip(result.values, result.multiplicities, result.errors, strict=True)
-    return [{"re": z.real, "im": z.imag, "multiplicity": m, "error": e} for z, m, e in rows]
-
-
-def describe_run(case: Case, result: Eigenvalues) -> dict[str, Any]:
+def describe_result(result: Stability) -> dict[str, Any]:
+    found, rows = result.eigenvalues, []
+    for z, times, error, kind in (
+        zip(found.values, found.multiplicities, found.errors, found.kinds, strict=True)
+        if found
+        else ()
+    ):
+        rows.append({"re": z.real, "im": z.imag, "multiplicity": times, "error": error})
+        rows[-1] |= {} if kind == "eigenvalue" else {"kind": kind}
     return {
-        **describe_case(case),
-        "n": case.system.n,
-        "region": describe_region(result.winding.contour),
-        "count": result.count,
-        "eigenvalues": describe_eigenvalues(result),
-        **result.evidence.summary(),
+        "verdict": result.verdict,
+        "reason": result.reason,
+        "essential": result.essential,
+        "region": result.region and describe_region(result.region),
+        "radius_is_estimate": result.radius_is_estimate,
+        "count": found and found.count,
+        "eigenvalues": rows,
+        **(found.evidence.summary() if found else {}),
     }
+
+
+def describe_run(case: Case, result: Stability) -> dict[str, Any]:
+    names = ("speed", "left", "right", "residual", "data_misfit")
+    profile = case.wave and {name: getattr(case.wave, name) for name in names}
+    return describe_case(case) | {"n": case.system.n, "profile": profile} | describe_result(result)
 
 
 def to_json(data: Any) -> str:

@@ -10,20 +10,23 @@ import numpy as np
 
 from bvevans import formula
 from bvevans.arguments import Array
+from bvevans.ends import Wall
 from bvevans.errors import EvansError, InputError
 from bvevans.formula import LAMBDA, Formula
 from bvevans.studies.table import Table
 from bvevans.system import System
 
-_OPTIONS = ("domain", "decay_rate", "k", "matching_point")
+_OPTIONS = ("domain", "decay_rate", "k", "matching_point", "jumps", "weight")
+_WALLS = ("left", "right")
 
 
 def build_system(case: Table, parameters: Mapping[str, Any]) -> System:
-    table = case.table("system")
-    table.only("matrix", "function", *_OPTIONS)
-    options = {key: table.numbers(key, parameters) for key in _OPTIONS if key in table}
+    table, formulas = case.table("system"), _Formulas(case.table("definitions"), parameters)
+    table.only("matrix", "function", *_OPTIONS, *_WALLS)
+    options = {key: table.numbers(key, formulas.constants) for key in _OPTIONS if key in table}
+    options |= {key: formulas.wall(table.table(key)) for key in _WALLS if key in table}
     if table.one_of("matrix", "function") == "matrix":
-        matrix = _formula_matrix(table, case.table("definitions"), parameters)
+        matrix = formulas.matrix(table, "matrix", square=True)
         with table.blame(None):
             return System(matrix, vectorized=True, **options)
     with table.blame("function"):
@@ -37,8 +40,7 @@ def build_system(case: Table, parameters: Mapping[str, Any]) -> System:
 
 def python_file(case: Table) -> Path | None:
     """The file that the case would run, if it names one."""
-    table = case.table("system")
-    source = table.string("function", "").rpartition(":")[0]
+    source = case.table("system").string("function", "").rpartition(":")[0]
     return case.path.parent / source if source.endswith(".py") else None
 
 
@@ -48,48 +50,64 @@ def check_name(table: Table, name: str, taken: Mapping[str, Any]) -> None:
         raise table.error(name, "This name is already in use, or is not a plain word. Rename it.")
 
 
-def _formula_matrix(
-    table: Table, definitions: Table, parameters: Mapping[str, Any]
-) -> Callable[[Array, complex], Array]:
-    constants = {name: np.array(value * 1.0)[()] for name, value in parameters.items()}
-    steps: dict[str, Formula] = {}
-    with_lambda = {LAMBDA}
+class _Formulas:
+    """The definitions of a case, and matrices written in them."""
 
-    def parse(text: Any) -> Formula:
-        tree = formula.parse(text, [*constants, *steps, "x", LAMBDA])
-        tree.require_analytic(with_lambda)
+    def __init__(self, definitions: Table, parameters: Mapping[str, Any]) -> None:
+        self.constants = dict(parameters)
+        self._steps: dict[str, Formula] = {}
+        self._with_lambda = {LAMBDA}
+        for name in definitions:
+            check_name(definitions, name, self.constants)
+            with definitions.blame(name):
+                tree = self._parse(definitions[name])
+            if tree.names <= self.constants.keys():
+                self.constants[name] = definitions.numbers(name, self.constants)
+                continue
+            self._steps[name] = tree
+            if tree.names & self._with_lambda:
+                self._with_lambda.add(name)
+
+    def matrix(self, table: Table, key: str, square: bool) -> Callable[[Array, complex], Array]:
+        rows = table[key]
+        lengths = (
+            {len(row) if isinstance(row, list) else 0 for row in rows}
+            if isinstance(rows, list)
+            else {0}
+        )
+        if len(lengths) != 1 or 0 in lengths or square and lengths != {len(rows)}:
+            count = "n" if square else "some"
+            raise table.error(
+                key, f"This must be a list of {count} rows, each a list of n formulas."
+            )
+        shape, entries = (len(rows), *lengths), {}
+        for i, j in np.ndindex(shape):
+            with table.blame(key, f", row {i + 1}, column {j + 1}"):
+                entries[i, j] = self._parse(rows[i][j])
+        constants = {name: np.array(value * 1.0)[()] for name, value in self.constants.items()}
+
+        def matrix(x: Array, lam: complex) -> Array:
+            values = {**constants, "x": x, LAMBDA: np.complex128(lam)}
+            result = np.empty((len(x), *shape), complex)
+            with np.errstate(all="ignore"):
+                for name, tree in self._steps.items():
+                    values[name] = tree.evaluate(values)
+                for (i, j), tree in entries.items():
+                    result[:, i, j] = tree.evaluate(values)
+            return result
+
+        return matrix
+
+    def wall(self, table: Table) -> Wall:
+        table.only("x", "rows")
+        x, rows = table.numbers("x", self.constants), self.matrix(table, "rows", square=False)
+        with table.blame("x"):
+            return Wall(x, lambda lam: rows(np.array([x], float), lam)[0])
+
+    def _parse(self, text: Any) -> Formula:
+        tree = formula.parse(text, [*self.constants, *self._steps, "x", LAMBDA])
+        tree.require_analytic(self._with_lambda)
         return tree
-
-    for name in definitions:
-        check_name(definitions, name, constants)
-        with definitions.blame(name):
-            tree = parse(definitions[name])
-        if tree.names <= constants.keys():
-            constants[name] = np.array(definitions.numbers(name, constants) * 1.0)[()]
-            continue
-        steps[name] = tree
-        if tree.names & with_lambda:
-            with_lambda.add(name)
-
-    rows = table["matrix"]
-    n = len(rows) if isinstance(rows, list) else 0
-    if not n or any(not isinstance(row, list) or len(row) != n for row in rows):
-        raise table.error("matrix", "This must be a list of n rows, each a list of n formulas.")
-    entries = {}
-    for i, j in np.ndindex(n, n):
-        with table.blame("matrix", f", row {i + 1}, column {j + 1}"):
-            entries[i, j] = parse(rows[i][j])
-
-    def matrix(x: Array, lam: complex) -> Array:
-        values = {**constants, "x": x, LAMBDA: np.complex128(lam)}
-        for name, tree in steps.items():
-            values[name] = tree.evaluate(values)
-        result = np.empty((len(x), n, n), complex)
-        for (i, j), tree in entries.items():
-            result[:, i, j] = tree.evaluate(values)
-        return result
-
-    return matrix
 
 
 def _call(table: Table, parameters: Mapping[str, Any]) -> Any:

@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -72,11 +72,6 @@ class Table:
             raise self.error(key, f"This must be text in quotes, not {value!r}.")
         return value
 
-    def formula(self, key: str, names: Collection[str]) -> formula.Formula:
-        text = self[key]
-        with self.blame(key):
-            return formula.parse(text, names)
-
     def numbers(self, key: str, parameters: Mapping[str, Any]) -> Any:
         """A number or nested lists of them, each of which may be a formula in the parameters."""
         entry = self[key]
@@ -96,9 +91,19 @@ class Table:
                 error.args = (f"{self.place(key)}{detail}: {error}",)
             raise
 
-    def place(self, key: str | None) -> str:
+    def place(self, key: str | None, index: int | None = None) -> str:
+        """`index` picks an entry of a list."""
         label = " ".join(filter(None, [self.name and f"[{self.name}]", key]))
-        line = self._line(key)
+        line, entries = self._line(key), self.get(key or "")
+        if (
+            line
+            and index is not None
+            and isinstance(entries, list)
+            and len(entries) > max(index, 1)
+        ):
+            below = enumerate(self.text.split("\n")[line - 1 :], line)
+            line = next((number for number, text in below if f'"{entries[index]}"' in text), line)
+            label += f", entry {index + 1}"
         return f"{self.path}{f':{line}' if line else ''}{f', {label}' if label else ''}"
 
     def _line(self, key: str | None) -> int | None:

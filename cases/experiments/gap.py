@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 import bvevans as bv
-from bvevans.farfield.splitting import SchurForm
+from bvevans.farfield.subspace import SchurForm
 from bvevans.spectrum.evaluator import Evaluator, Level, Options
 from cases.benchmarks.problems import sech2
 from cases.experiments.common import Curve, draw_curves

@@ -1,0 +1,101 @@
+"""Invariant subspaces of a constant matrix, from its ordered Schur form."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+
+from bvevans.arguments import Array
+from bvevans.errors import ConvergenceError
+from bvevans.linalg.dense import adjoint
+
+
+@dataclass(frozen=True)
+class Subspace:
+    """The subspace that one end allows at one lambda.
+
+    `frame` (n, k) is an orthonormal basis, and `dual` (k, n) holds the left basis with
+    dual @ frame = I. `rates` are the eigenvalues of the limit that belong to it, and `other_rates`
+    the rest. `gauge` is log det a for an analytic basis frame @ a, if that is known outright.
+    """
+
+    lam: complex
+    frame: Array
+    dual: Array
+    rates: Array
+    other_rates: Array
+    gauge: complex | None = None
+
+    @classmethod
+    def of_projection(cls, lam: complex, projection: Array, matrix: Array) -> "Subspace":
+        k = round(projection.trace().real)
+        vectors = np.linalg.svd(projection)[0]
+        frame, rest = vectors[:, :k], vectors[:, k:]
+        rates, others = (np.linalg.eigvals(adjoint(q) @ matrix @ q) for q in (frame, rest))
+        return cls(lam, frame, adjoint(frame) @ projection, rates, others)
+
+    @property
+    def projection(self) -> Array:
+        """The eigenprojection, which is analytic in lambda although the frame is not."""
+        return self.frame @ self.dual
+
+    @property
+    def separation(self) -> float:
+        """How far its eigenvalues are from the others. It vanishes at a branch point."""
+        return float(np.abs(self.rates[:, None] - self.other_rates).min(initial=np.inf))
+
+    def gap(self, side: int) -> float:
+        """Nu: by how much its slowest mode decays faster than any other, going outwards."""
+        own, others = side * self.rates.real, side * self.other_rates.real
+        return float(others.min(initial=np.inf) - own.max(initial=-np.inf))
+
+    def complement(self) -> Array:
+        """Rows whose null space is this subspace."""
+        return adjoint(np.linalg.qr(self.frame, "complete")[0][:, len(self.rates) :])
+
+    def turn(self, other: "Subspace") -> float:
+        """About the squared angle between the two; 1 or more when a mode has changed sides."""
+        defect = (self.dual @ other.frame) @ (other.dual @ self.frame) - np.eye(len(self.rates))
+        return float(np.linalg.norm(defect))
+
+
+Splitting = tuple[Subspace, Subspace]  # of the left end, and of the right
+
+
+class SchurForm:
+    """matrix = vectors @ triangle @ vectors^H."""
+
+    def __init__(self, matrix: Array) -> None:
+        found = lapack.zgees(lambda _: 0, matrix, lwork=64 * len(matrix))
+        self.triangle, _, _, self.vectors, _, info = found
+        if info:
+            raise ConvergenceError("A Schur form did not converge. Check the scaling of A.")
+
+    @property
+    def eigenvalues(self) -> Array:
+        return self.triangle.diagonal().copy()
+
+    def eigenvectors(self) -> Array:
+        """In the order of `eigenvalues`: LAPACK leaves a triangular matrix as it is."""
+        return self.vectors @ np.linalg.eig(self.triangle)[1]
+
+    def lead_with(self, wanted: Array) -> None:
+        """Reorder: only leading columns span an invariant subspace."""
+        self.triangle, self.vectors, *_ = lapack.ztrsen(
+            wanted, self.triangle, self.vectors, job="N", overwrite_t=True, overwrite_q=True
+        )
+
+    def split(self, lam: complex, wanted: Array) -> tuple[Subspace, Subspace]:
+        """The subspaces of the wanted eigenvalues and of the others."""
+        self.lead_with(wanted)
+        k, triangle, rates = int(wanted.sum()), self.triangle, self.eigenvalues
+        lead, rest = self.vectors[:, :k], self.vectors[:, k:]
+        coupling = triangle[:k, k:]
+        if coupling.size:
+            solved, scale, _ = lapack.ztrsyl(triangle[:k, :k], triangle[k:, k:], coupling, isgn=-1)
+            coupling = solved / scale
+        first = Subspace(
+            lam, lead.copy(), adjoint(lead) + coupling @ adjoint(rest), rates[:k], rates[k:]
+        )
+        frame, factor = np.linalg.qr(rest - lead @ coupling)
+        return first, Subspace(lam, frame, factor @ adjoint(rest), rates[k:], rates[:k])

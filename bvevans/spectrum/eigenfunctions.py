@@ -1,0 +1,116 @@
+"""Eigenfunctions, from the solutions of the two projective boundary-value problems."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bvevans import arguments
+from bvevans.arguments import Array
+from bvevans.errors import InputError, choose, show
+from bvevans.farfield import Subspace
+from bvevans.methods.interface import Task
+from bvevans.methods.mesh import split_mesh
+from bvevans.methods.projective import Projective
+from bvevans.methods.relations import Relations
+from bvevans.parallel import single_threaded_blas
+from bvevans.spectrum.evaluator import Evaluator, Level, Options
+from bvevans.system import System
+
+_LARGEST_MISMATCH = 1e-4
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Eigenfunction:
+    """`values` has shape (len(x), len(names)), or (len(x), len(y), len(names)) on a cylinder, and
+    its largest entry is 1. `function["u"]` gives one unknown.
+
+    `residual` is the larger of two relative errors: of W' = A W, with W' from a spline through
+    the values, and of the match between the two half lines.
+    """
+
+    lam: complex
+    x: Array
+    y: Array | None
+    values: Array
+    names: tuple[str, ...]
+    residual: float
+
+    def __getitem__(self, name: str) -> Array:
+        return self.values[..., choose("unknown", name, {n: i for i, n in enumerate(self.names)})]
+
+    def __repr__(self) -> str:
+        return f"Eigenfunction(lam={show(self.lam)}, {len(self.x)} points, residual {self.residual:.1e})"
+
+
+def eigenfunction(
+    system: System, lam: Any, *, index: int = 0, continuation: bool = False
+) -> Eigenfunction:
+    """The eigenfunction at the eigenvalue `lam`. If it has several, `index` counts them from 0.
+
+    For the system of a wave it is in the unknowns of the PDE, and otherwise in the components of W.
+    """
+    lam, index = arguments.number("lam", lam), arguments.integer("index", index, 0)
+    options = Options.of("projective", "block", 1, None, continuation)
+    with single_threaded_blas():
+        evaluator = Evaluator(system, np.array([lam]), options, roots_only=True)
+        level, splitting = Level(options.method, 1e-10), evaluator.far_field.at(lam)
+        halves = [_HalfLine(evaluator.task(i, level), splitting[i]) for i in (0, 1)]
+        _, sizes, vectors = np.linalg.svd(np.hstack([halves[0].frames[-1], -halves[1].frames[-1]]))
+        if index >= len(sizes) or sizes[-1 - index] > _LARGEST_MISMATCH:
+            found = np.count_nonzero(sizes <= _LARGEST_MISMATCH)
+            raise InputError(
+                f"At lambda = {show(lam)} there are {found} eigenfunctions, so there is no number {index}. "
+                "Pass a value from `eigenvalues`, to all its digits."
+            )
+        parts = np.split(vectors[-1 - index].conj(), [len(splitting[0].rates)])
+        left, right = (half.solution(part) for half, part in zip(halves, parts, strict=True))
+        defect = max(
+            half.defect(states) for half, states in zip(halves, (left, right), strict=True)
+        )
+        x, states = np.append(halves[0].x, halves[1].x[-2::-1]), np.vstack([left, right[-2::-1]])
+        residual = max(defect, sizes[-1 - index]) / np.abs(states).max()
+        x, y, values = system.variables(
+            x, lam, system.sampler.solutions_to_user(states[..., None])[..., 0]
+        )
+    values = values / values.flat[np.abs(values).argmax()]
+    return Eigenfunction(lam, x, y, values, tuple(system.names), float(residual))
+
+
+class _HalfLine:
+    """The elimination of the projective method, kept so that it can be substituted back."""
+
+    def __init__(self, task: Task, subspace: Subspace) -> None:
+        self._task, self._lam = task, subspace.lam
+        mesh = Projective().mesh_for(task, 12, centred=False, stages=6)
+        self._mesh = split_mesh(
+            mesh, np.full(len(mesh) - 1, 10 if task.n < 64 else 4)
+        )  # fine enough to draw
+        self.x, self.frames, self._steps = task.end.position(self._mesh), [subspace.frame], []
+        for _, ((before, after),) in Relations(task, self.x, 6).rows(np.array([subspace.lam])):
+            frame, step = np.linalg.qr(np.linalg.solve(after, before @ self.frames[-1]))
+            self.frames.append(frame)
+            self._steps.append(step)
+
+    def solution(self, coefficients: Array) -> Array:
+        states = [self.frames[-1] @ coefficients]
+        for frame, step in zip(self.frames[-2::-1], self._steps[::-1], strict=True):
+            coefficients = np.linalg.solve(step, coefficients)
+            states.append(frame @ coefficients)
+        return np.array(states[::-1])
+
+    def defect(self, states: Array) -> float:
+        """The largest |W' - A W| / |A|, between each jump and the next."""
+        from scipy.interpolate import make_interp_spline
+
+        end, worst = self._task.end, 0.0
+        breaks = [0, *np.flatnonzero(np.isin(self._mesh, end.jumps)), len(self._mesh) - 1]
+        for first, last in zip(breaks, breaks[1:], strict=False):
+            t, part = self._mesh[first : last + 1], states[first : last + 1]
+            slopes = -end.side * make_interp_spline(-t, part, 9 if len(t) > 9 else 3)(-t, 1)
+            for x, state, slope in list(zip(end.inside(t), part, slopes, strict=True))[1:-1:3]:
+                matrix = self._task.sampler.matrices(np.array([x]), self._lam)[0]
+                worst = max(
+                    worst, np.abs(slope - matrix @ state).max() / max(np.abs(matrix).max(), 1e-300)
+                )
+        return worst

@@ -1,0 +1,104 @@
+"""The flux forms of a viscous shock, with n = m + r for m unknowns of which r are parabolic.
+
+With the total fluxes Hj = fj - sum of Bjk U_xk, and d for linearisation, the eigenvalue equation is
+
+    F' = -lam df0 - sum over j > 1 of i xi_j dHj,    F = dH1 - s df0.
+
+The second equation gives the hyperbolic unknowns and the derivatives of the parabolic ones. W is
+(F / r, the parabolic unknowns): r = 1 in the flux form, r = lam in the integrated form, and
+r = lam + |xi| in the balanced one. The last two have no zero of D at the origin.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from bvevans.arguments import Array
+from bvevans.errors import InputError, about, choose
+from bvevans.sampling import horner
+from bvevans.waves.linearisation import Linearisation
+from bvevans.waves.operator import Terms
+from bvevans.waves.profile import Profile
+from bvevans.waves.reduction import Layout, check_leading, solve_leading
+from bvevans.waves.steady import Steady
+
+
+class Shock(Linearisation):
+    def __init__(
+        self, steady: Steady, profile: Profile, xi: tuple[float, float], form: str
+    ) -> None:
+        super().__init__(steady, profile)
+        self._xi, self._m = xi, len(steady.names)
+        with about("form"):
+            choose("form", form, dict.fromkeys(["auto", "flux", "integrated", "balanced"]))
+            if form == "integrated" and any(xi):
+                raise InputError('The integrated form needs xi = 0. Use "balanced" or "flux".')
+        self._integrated = self.regular_at_origin = form != "flux" and not any(xi)
+        self.polynomial = not (form == "balanced" and any(xi))
+        _, flux, source = self._parts(self.points)
+        self.layout = Layout.of({(0, j): m for j, m in flux.items()})
+        with about("equations"):
+            if source[1][..., self.layout.orders == 0].any() or not self.layout.n:
+                raise InputError(
+                    "An unknown that has no viscosity along x may have none at all, and one must have some."
+                )
+            check_leading(self.layout.split(flux)[0], self.points, steady.names)
+
+    def coefficients(self, x: Array) -> Array:
+        coefficients, m = self._flux_form(x)[0], self._m
+        if self._integrated:  # F = lam G moves a power of lam from one block to the other
+            constant, linear = coefficients.swapaxes(0, 1)
+            constant[:, :m, m:], linear[:, :m, m:] = linear[:, :m, m:], 0
+            linear[:, m:, :m], constant[:, m:, :m] = constant[:, m:, :m], 0
+        return coefficients
+
+    def matrices(self, x: Array, lam: complex) -> tuple[Array, Array]:
+        coefficients, output = self._flux_form(x)
+        ratio = lam + np.hypot(*self._xi) if self._integrated or not self.polynomial else 1
+        scale = np.where(np.arange(output.shape[2]) < self._m, ratio, 1)
+        if self._integrated:
+            return horner(self.coefficients(x), lam), output * scale
+        return horner(coefficients, lam) * scale / scale[:, None], output * scale
+
+    def symbol(self, x: Array) -> Terms:
+        density, flux, source = self._parts(x)
+        return {(1, 0): density, (0, 0): source[0], (0, 1): source[1] + flux[0], (0, 2): flux[1]}
+
+    def stretch(self) -> Callable[[Array], Array] | None:
+        """The hyperbolic modes go as exp(lam * integral of this), and so evenly in y."""
+
+        def slowness(x: Array) -> Array:
+            return np.trace(self._flux_form(x)[0][:, 1], axis1=1, axis2=2).real
+
+        values = slowness(self.points)
+        return (lambda x: slowness(x) / values[0]) if (values * values[0]).min() > 0 else None
+
+    def _parts(self, x: Array) -> tuple[Array, dict[int, Array], dict[int, Array]]:
+        """df0; and F and the sum of i xi_j dHj, by order of derivative."""
+        terms, m = self.terms(x), self._m
+        zero = np.zeros_like(terms[0, 0])
+        blocks = [terms.get((0, j), zero).reshape(len(x), -1, m, m).swapaxes(0, 1) for j in (0, 1)]
+        flux = {j: block[1] - self.profile.speed * block[0] for j, block in enumerate(blocks)}
+        waves = [(1j * xi, 2 + axis) for axis, xi in enumerate(self._xi) if xi]
+        source = {
+            j: sum((f * block[i] for f, i in waves), 0 * block[0]) for j, block in enumerate(blocks)
+        }
+        return blocks[0][0], flux, source
+
+    def _flux_form(self, x: Array) -> tuple[Array, Array]:
+        """The two coefficients of A, and B."""
+        (density, flux, source), m = self._parts(x), self._m
+        leading, lower = self.layout.split(flux)
+        highest = solve_leading(
+            leading, np.concatenate([np.broadcast_to(np.eye(m), leading.shape), -lower], axis=2)
+        )
+        parabolic, n = self.layout.orders == 1, m + self.layout.n
+        output = highest.copy()
+        output[:, parabolic] = np.eye(n)[m:]
+        coefficients = np.zeros((len(x), 2, n, n), np.result_type(highest, source[0]))
+        coefficients[:, 0, :m] = (
+            -source[0] @ output - source[1][..., parabolic] @ highest[:, parabolic]
+        )
+        coefficients[:, 0, m:] = highest[:, parabolic]
+        coefficients[:, 1, :m] = -density @ output
+        return coefficients, output

@@ -1,0 +1,211 @@
+"""A travelling wave of some equations: its profile, its speed, and its eigenvalue problem."""
+
+import copy
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+
+from bvevans import arguments
+from bvevans.arguments import Array
+from bvevans.errors import ConvergenceError, InputError, about, choose, suggest
+from bvevans.parallel import single_threaded_blas
+from bvevans.waves.equations import ConservationLaw, Equations
+from bvevans.waves.finder import Finder, Found
+from bvevans.waves.linearisation import Evolution, Linearisation, WaveSystem
+from bvevans.waves.shocks import Shock
+from bvevans.waves.specification import Specification
+from bvevans.waves.transverse import Fourier, Planar
+
+_SHORTEST_STEP = 2.0**-10
+
+
+class Wave:
+    """U(x - speed t), or U(x - speed t, y) on a cylinder. Creating it finds the profile.
+
+    States and shapes map the names of the unknowns to values; for one unknown the value alone will
+    do. Values may be formulas in the parameters, as text or in SymPy.
+
+    left, right
+        The end states. For a PDE, `right` is `left` unless given. For a conservation law, what
+        `right` leaves out is found from the Rankine-Hugoniot conditions.
+    left_guess, right_guess
+        Values of the end states that are known only roughly.
+    speed, speed_guess
+        Give the guess if the speed is to be found. With neither, it is 0 for a PDE, and follows
+        from the end states for a conservation law.
+    formula, guess, data
+        The exact profile; a rough one to solve from; or samples of one, as a file or as arrays,
+        which are refined by Newton's method. A front needs none of them.
+    columns
+        The names that `data` has for x and the unknowns, where they differ.
+    period, modes
+        For a wave that depends on y: the period, and the highest Fourier mode.
+    parameters
+        Values that replace those of the equations.
+    """
+
+    def __init__(
+        self,
+        equations: Equations,
+        *,
+        parameters: Mapping[str, float] | None = None,
+        **description: Any,
+    ) -> None:
+        if not isinstance(equations, Equations):
+            raise InputError(
+                f"A Wave needs a PDE or a ConservationLaw, not {type(equations).__name__}."
+            )
+        self.equations, self.parameters = equations, equations.parameters
+        self.parameters = self._changed(parameters or {})
+        self._specification = Specification(equations, **description)
+        self._found = self._find(self.parameters, None)
+
+    def __repr__(self) -> str:
+        return f"Wave(unknowns={self.equations.unknowns}, speed={self.speed:.10g}, residual={self.residual:.1e})"
+
+    @property
+    def speed(self) -> float:
+        return float(self._found.profile.speed)
+
+    @property
+    def left(self) -> dict[str, float]:
+        return self._state(0)
+
+    @property
+    def right(self) -> dict[str, float]:
+        return self._state(1)
+
+    @property
+    def residual(self) -> float:
+        """Of the profile in its equations, off the collocation points, relative to their terms."""
+        return self._found.residual
+
+    @property
+    def data_misfit(self) -> float | None:
+        """How far `data` is from the profile, relative to its size."""
+        return self._found.data_misfit
+
+    @property
+    def period(self) -> float | None:
+        transverse = self._found.steady.transverse
+        return transverse.period if isinstance(transverse, Fourier) else None
+
+    @property
+    def extent(self) -> tuple[float, float]:
+        """The interval of x that holds all but a thousandth of the wave."""
+        profile = self._found.profile
+        change = np.cumsum(np.abs(np.gradient(profile(profile.points), axis=0)).max(axis=1))
+        if not change[-1]:
+            return -1.0, 1.0
+        low, high = np.interp([1e-3, 1 - 1e-3], change / change[-1], profile.points)
+        return float(low), float(high)
+
+    def profile(self, x: Any, y: Any = None) -> dict[str, Array]:
+        """Each unknown at the points x; on a cylinder, with shape (len(x), len(y))."""
+        transverse = self._found.steady.transverse
+        values = self._found.profile(arguments.sequence("x", x).real)
+        if isinstance(transverse, Fourier):
+            basis = transverse.basis(arguments.sequence("y", y).real)
+            values = values.reshape(len(values), -1, transverse.size) @ basis.T
+        return dict(zip(self.equations.unknowns, values.swapaxes(0, 1), strict=True))
+
+    def system(
+        self, *, xi: Any = 0.0, form: str = "auto", coordinate: str = "auto", weight: Any = 0.0
+    ) -> WaveSystem:
+        """The eigenvalue problem for perturbations exp(lam t + i xi y), or exp(... + i xi . (y, z)).
+
+        For a conservation law, `form` is "flux", "integrated" or "balanced", and `coordinate` is
+        "eulerian" or "lagrangian". `weight` is as in `System`.
+        """
+        with about("xi"):
+            given = [arguments.real("xi", value) for value in np.ravel(np.array(xi, object))]
+            if (
+                len(given) > 2
+                or any(given[self.equations.operator.dimension - 1 :])
+                or any(given)
+                and self.period
+            ):
+                raise InputError(
+                    "xi needs a planar wave, and equations with a transverse direction for each of its entries."
+                )
+        with about("coordinate"):
+            choose("coordinate", coordinate, dict.fromkeys(["auto", "eulerian", "lagrangian"]))
+
+        def build(found: Found) -> WaveSystem:
+            linearisation = self._linearise(found, (*given, 0.0, 0.0)[:2], form)
+            with about("coordinate"):
+                if coordinate == "lagrangian" and linearisation.stretch() is None:
+                    raise InputError(
+                        "A pseudo-Lagrangian x needs a conservation law whose hyperbolic modes cross the shock one way."
+                    )
+            with about("weight"):
+                return WaveSystem(
+                    linearisation,
+                    coordinate != "eulerian",
+                    weight,
+                    lambda: build(found.rougher) if found.rougher else None,
+                )
+
+        with single_threaded_blas():
+            return build(self._found)
+
+    def continued(self, **parameters: float) -> Self:
+        """The wave at other values of the parameters, followed there in steps."""
+        start, target = self.parameters, self._changed(parameters)
+        wave, done, step = self, 0.0, 1.0
+        while done < 1:
+            ahead = min(done + step, 1.0)
+            values = {name: (1 - ahead) * start[name] + ahead * target[name] for name in start}
+            values |= {name: start[name] for name in start if start[name] == target[name]}
+            try:
+                found = self._find(values, wave._found)
+            except (ConvergenceError, InputError) as error:
+                step /= 2
+                if step < _SHORTEST_STEP or self._specification.formula:
+                    at = ", ".join(
+                        f"{name} = {value:.6g}"
+                        for name, value in values.items()
+                        if value != start[name]
+                    )
+                    error.args = (f"Following the wave stopped at {at}. {error}",)
+                    raise
+                continue
+            wave = copy.copy(self)
+            wave.parameters, wave._found, done, step = values, found, ahead, 1.5 * step
+        return wave
+
+    def branch(self, name: str, values: Iterable[float]) -> Iterator[Self]:
+        """The wave at each value of one parameter, each continued from the one before."""
+        wave = self
+        for value in values:
+            wave = wave.continued(**{name: value})
+            yield wave
+
+    def _find(self, parameters: Mapping[str, float], neighbour: Found | None) -> Found:
+        with single_threaded_blas():
+            return Finder(self._specification, np.array(list(parameters.values()))).find(neighbour)
+
+    def _changed(self, changes: Mapping[str, float]) -> dict[str, float]:
+        for name in map(str, changes):
+            if name not in self.parameters:
+                raise InputError(
+                    f"There is no parameter '{name}'. {suggest(name, self.parameters)}"
+                )
+        return self.parameters | {
+            str(name): arguments.real(str(name), v) for name, v in changes.items()
+        }
+
+    def _state(self, index: int) -> dict[str, float]:
+        means = self._found.ends[index][:: self._found.steady.transverse.size]
+        return dict(zip(self.equations.unknowns, means.tolist(), strict=True))
+
+    def _linearise(self, found: Found, xi: Any, form: str) -> Linearisation:
+        steady = found.steady if self.period else replace(found.steady, transverse=Planar(xi))
+        if isinstance(self.equations, ConservationLaw):
+            return Shock(steady, found.profile, xi, form)
+        with about("form"):
+            if form != "auto":
+                raise InputError("The flux forms belong to a conservation law, and this is a PDE.")
+        return Evolution(steady, found.profile)
