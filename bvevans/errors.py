@@ -18,6 +18,10 @@ class InputError(EvansError, ValueError):
     """An argument, a callback or a case file is not valid."""
 
 
+class NoValue(InputError):
+    """The user's function failed, or is not finite, at some point."""
+
+
 class NotPolynomial(InputError):
     """The work needs A to be a polynomial in lambda."""
 

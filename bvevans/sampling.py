@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import matrix_balance
 
 from bvevans.arguments import Array
-from bvevans.errors import EvansError, InputError, show
+from bvevans.errors import EvansError, InputError, NoValue, show
 
 PROBES = (0.7390851 + 0j, 2.3025851 + 0j)  # arbitrary, and real so as to reveal a real system
 _FIT_NODES = (0.0, 1.0, -1.0, 0.5, -0.5)  # polynomials are recognised up to degree 4
@@ -81,7 +81,7 @@ class Sampler:
                 values = np.array([self._invoke(point, rest) for point in x.tolist()])
         if not np.isfinite(values).all():
             bad = np.isfinite(values).reshape(len(x), -1).all(axis=1).argmin()
-            raise InputError(
+            raise NoValue(
                 f"A is not finite at {_place(x[bad], rest)}. Check the function there; if it "
                 "overflows far from the wave, give a domain that ends before that."
             )
@@ -93,7 +93,7 @@ class Sampler:
         except EvansError:
             raise
         except Exception as error:
-            raise InputError(
+            raise NoValue(
                 f"The function for A failed at {_place(x, rest)} with {type(error).__name__}: "
                 f"{error}. Check it there, or give a domain on which it is valid."
             ) from error
@@ -202,23 +202,6 @@ def _phases(real: Array, imaginary: Array) -> Array:
             waiting += new.tolist()
     differ = colours[:, None] != colours
     return np.ones(len(real)) if (real & differ | imaginary & ~differ).any() else 1j**colours
-
-
-def require_analytic(function: Callable[[complex], Array], points: Array, what: str) -> None:
-    """The Cauchy-Riemann equations, by central differences near some of the points."""
-    step = 1e-5 * (np.abs(points).min() or np.abs(points).max() or 1.0)
-    for lam in points[:: -(-len(points) // 3)]:
-        east, west, north, south = (function(lam + step * unit) for unit in (1, -1, 1j, -1j))
-        along, across, bend = east - west, (north - south) / 1j, east + west - north - south
-        change = max(np.abs(along).max(initial=0), np.abs(across).max(initial=0))
-        allowed = (
-            1e-3 * change + np.abs(bend).max(initial=0) + _ROUNDOFF * np.abs(east).max(initial=0)
-        )
-        if np.abs(along - across).max(initial=0) > allowed:
-            raise InputError(
-                f"{what} is not analytic in lambda near {show(lam)}, so its zeros cannot be counted. "
-                "Write it without abs, conj, real or imag of lambda, and keep clear of branch cuts."
-            )
 
 
 def horner(terms: Array, lam: complex) -> Array:

@@ -5,12 +5,13 @@ t -> array (len(t), terms, n), so that memory does not grow like n squared.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from bvevans.arguments import Array
-from bvevans.errors import InputError
+from bvevans.errors import InputError, NoValue
 
 Fingerprint = Callable[[Array], Array]
 
@@ -94,7 +95,7 @@ def _until_failure(fingerprint: Fingerprint, distances: Array) -> tuple[Array, I
     """Formulas such as 1 / cosh(x) overflow far out, which is harmless once A has settled."""
     try:
         return fingerprint(distances), None
-    except InputError as error:
+    except NoValue as error:
         failure = error
     good, bad = (
         0,
@@ -106,6 +107,12 @@ def _until_failure(fingerprint: Fingerprint, distances: Array) -> tuple[Array, I
         try:
             parts.append(fingerprint(distances[good:middle]))
             good = middle
-        except InputError as error:
+        except NoValue as error:
             failure, bad = error, middle
-    return np.concatenate(parts), failure
+    for further in distances[good] * np.array([[1.5], [4]]):
+        with suppress(NoValue):
+            fingerprint(further)
+            break
+    else:
+        return np.concatenate(parts), failure
+    raise failure  # it recovers further out, so this is no overflow

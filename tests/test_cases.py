@@ -44,9 +44,9 @@ def test_case(capsys, command, verdict, expected, tol):
 
 
 def test_the_smallest_mhd_eigenvalue_is_found():
-    result = bv.load_case("mhd2d", xi=0.002, h1=1.536).run()
+    result = bv.load_case("mhd2d", xi=0.002, h1=1.538).run()
     assert result.verdict == "unstable"
-    assert 0 < result.unstable[0].real < 2e-6
+    assert 0 < result.unstable[0].real < 1e-6
 
 
 @pytest.mark.parametrize(("delta", "verdict"), [(2.295, "stable"), (2.305, "unstable")])

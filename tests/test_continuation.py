@@ -66,7 +66,7 @@ def test_resonances_and_embedded_eigenvalues_are_marked():
     assert result.kinds == ("resonance", "embedded", "eigenvalue")
 
 
-@pytest.mark.parametrize("contour", [bv.Circle(0, 1.2), bv.Circle(0.2j, 1.3)], ids=repr)
+@pytest.mark.parametrize("contour", [bv.Circle(0, 1.2), bv.Circle(0.1j - 0.7, 0.5)], ids=repr)
 def test_a_branch_point_inside_is_named(contour):
     with pytest.raises(bv.SplittingError, match="branch point.* at lambda = -1[. ]"):
         bv.winding_number(convected(2, 0.75), contour, continuation=True)

@@ -192,7 +192,7 @@ def front(x, lam):
             bv.SplittingError,
             r"essential spectrum at lambda = -0\.\d+\+0\.\d+i",
         ),
-        (front, bv.Circle(1.3 + 0.2j, 1.3101), bv.SplittingError, "crosses the essential spectrum"),
+        (front, bv.Circle(1.3 + 0.2j, 1.3112), bv.SplittingError, "crosses the essential spectrum"),
         (lambda x, lam: [[lam * np.tanh(x)]], NEAR_ONE, bv.SplittingError, "do not add to n = 1"),
         (
             lambda x, lam: [[0, 1], [lam - 1 / (1 + x * x), 0]],

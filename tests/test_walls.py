@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
+from scipy.optimize import brentq
 
 import bvevans as bv
 from cases.benchmarks.problems import ratio_errors
@@ -48,9 +50,17 @@ def test_the_buckling_load_of_a_beam_with_a_weak_spot():
         return [[0, 1, 0, 0], [0, 0, 1 / stiffness, 0], [0, 0, 0, 1], [-1, 0, -lam / stiffness, 0]]
 
     system = bv.System(matrix, left=bv.Wall(0, np.eye(2, 4)), right=bv.Wall(10, np.eye(2, 4)))
-    assert bv.eigenvalues(system, bv.Circle(0, 2), tol=1e-10).values == pytest.approx(
-        [1.6137583181], abs=1e-10
-    )
+    result = bv.eigenvalues(system, bv.Circle(0, 2), tol=1e-11)
+    assert result.values == pytest.approx([1.6137583181], abs=1e-9)  # as published
+
+    def determinant(lam):
+        def slope(x, w):
+            return (matrix(x, lam) @ w.reshape(4, 2)).ravel()
+
+        run = solve_ivp(slope, (0, 10), np.eye(4, 2, -2).ravel(), "DOP853", rtol=1e-13, atol=1e-13)
+        return np.linalg.det(run.y[:4, -1].reshape(2, 2))
+
+    assert result.values == pytest.approx([brentq(determinant, 1.6, 1.63)], abs=1e-11)
 
 
 def test_an_initial_value_problem_has_no_eigenvalues():

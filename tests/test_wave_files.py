@@ -57,7 +57,7 @@ def test_tables_as_people_save_them(tmp_path, content):
         (CLEAN.replace("\n-11.0,", "\n-11.0,n/a,"), "profile.csv:6: This row has 3 values"),
         (CLEAN.replace("\n-11.0,", "\nabout,"), "profile.csv:6: 'about' is not a plain number"),
         (CLEAN.replace(",", ";").replace("-11.5", "-11,5"), "one may separate thousands"),
-        (CLEAN.replace(".", ","), "no heading names them"),
+        (CLEAN.replace(".", ","), "decimal commas"),
         (CLEAN.replace("x,u", "x,v"), "no column 'u'"),
         (CLEAN.replace("\n-11.0,", "\n3,"), "out of order at x = 3"),
         ("x,u\n", "no rows of numbers"),

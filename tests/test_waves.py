@@ -51,7 +51,8 @@ def test_sympy_equations_give_the_closed_form_evans_function():
 
 def test_a_solitary_wave_is_solved_despite_its_conserved_quantities():
     wave = bv.Wave(bv.PDE("u_t + u*u_x + u_xxx = 0", "u"), speed=1, guess="2*exp(-x^2/6)")
-    np.testing.assert_allclose(wave.profile(X)["u"], 3 / np.cosh(X / 2) ** 2, atol=1e-9)
+    centre = 2 - 2 * np.arccosh(np.sqrt(3 / wave.profile([2])["u"][0]))
+    np.testing.assert_allclose(wave.profile(X)["u"], 3 / np.cosh((X - centre) / 2) ** 2, atol=1e-11)
     points = kdv().circle(5)
     assert kdv().errors(points, bv.evans(wave.system(), points).log_values).max() < 1e-8
 

@@ -9,7 +9,7 @@ from functools import cache, partial
 import numpy as np
 
 from bvevans.arguments import Array
-from bvevans.ends import SIDE_NAMES, End
+from bvevans.ends import End
 from bvevans.errors import ConvergenceError, InputError, choose, show
 from bvevans.farfield import FarField
 from bvevans.farfield.subspace import Splitting
@@ -17,7 +17,8 @@ from bvevans.linalg import SOLVERS, Solver, log_det
 from bvevans.methods import Method, resolve
 from bvevans.methods.interface import Carried, Carrier, Rates, Record, Task
 from bvevans.parallel import Workers, core_count
-from bvevans.sampling import Expansion, require_analytic
+from bvevans.sampling import Expansion
+from bvevans.spectrum.analyticity import check_near
 from bvevans.spectrum.results import Evidence
 from bvevans.system import System
 
@@ -93,7 +94,7 @@ class Evaluator:
         self.far_field = FarField(system, options.continuation)
         self.stage, self._first = "", points[points.real.argmax()] if roots_only else points[0]
         self._expansion = Expansion(system.sampler, points)
-        self._check_analytic(points)
+        check_near(system, points)
         self.far_field.at(self._first)  # the others follow from this one
         self._powers = 1.0, 1.0
         self._rates = [cache(partial(self._find_rates, end, points)) for end in system.ends]
@@ -114,8 +115,8 @@ class Evaluator:
             yield Level(method.released(), max(min(second, 1e-9), method.finest))
             yield Level(method, max(min(second, FIXED_ACCURACY), method.finest))
             return
-        yield Level(method, max(first, 10 * method.finest))
-        accuracy = max(second, method.finest)
+        accuracy = max(second, 10 * method.finest)
+        yield Level(method, max(first, 10 * accuracy))
         for _ in range(_MOST_LEVELS):
             yield Level(method, accuracy)
             if accuracy < 5 * method.finest:
@@ -136,7 +137,7 @@ class Evaluator:
                     f"The {level.method.name} method overflowed at lambda = {show(lam)}. "
                     "Check the scaling of A, or try another method."
                 )
-        return np.array([self._values[key] for key in keys])
+        return np.array([self._values[key] for key in keys], complex)
 
     def carry(self, lams: Sequence[complex], level: Level) -> list[tuple[Carried, Carried]]:
         if not lams:
@@ -205,19 +206,6 @@ class Evaluator:
             power = math.floor(20 * (1 + min(gap, 0) / end.decay_rate) + 0.1) / 20
             powers.append(min(self._powers[index], max(power, 0.02)))
         return powers[0], powers[1]
-
-    def _check_analytic(self, points: Array) -> None:
-        sampler, ends = self.system.sampler, self.system.ends
-        x = np.concatenate(
-            [end.position(np.append(end.survey.distances[:, 3], end.survey.peak)) for end in ends]
-        )
-        if not sampler.polynomial:
-            require_analytic(partial(sampler.matrices, x[:: 1 + self.system.n // 50]), points, "A")
-        for end in ends:
-            if end.conditions:
-                require_analytic(
-                    end.conditions, points, f"The {SIDE_NAMES[end.side]} wall's condition"
-                )
 
     def _advance(self, half_lines: float) -> None:
         if self._progress:

@@ -16,6 +16,7 @@ from bvevans.arguments import Array
 from bvevans.errors import ConvergenceError, SplittingError, show
 from bvevans.farfield.kato import gauge_on_panel, turn
 from bvevans.farfield.subspace import Splitting
+from bvevans.spectrum.analyticity import check_inside
 from bvevans.spectrum.contours import Arc, Contour, winds_round
 from bvevans.spectrum.evaluator import Evaluator, Level
 
@@ -40,7 +41,8 @@ class Panel:
 
     @property
     def points(self) -> Array:
-        return self.arc(self.start + (self.end - self.start) * chebyshev.nodes(self.degree))
+        t = chebyshev.nodes(self.degree)
+        return self.arc((1 - t) * self.start + t * self.end)
 
     def resampled(self, degree: int) -> "Panel":
         matrix = chebyshev.resample(self.degree, degree)
@@ -84,10 +86,13 @@ class _TooCoarse(Exception):
 
 class Trace:
     def __init__(self, evaluator: Evaluator, contour: Contour) -> None:
+        check_inside(evaluator.system, contour)
         self._evaluator = evaluator
         upper = contour.upper_arcs() if evaluator.system.is_real else None
         self._mirrored = upper is not None
-        self._panels = [Panel(arc, 0.0, 1.0) for arc in upper or contour.arcs()]
+        self._panels = [
+            Panel(arc, 0.0, 1.0) for arc in _joined(upper or contour.arcs(), self._mirrored)
+        ]
         self._outline = contour.points()
         self._size = np.abs(self._outline - self._outline.mean()).max()
         self.change = math.inf  # of log D, between the last two levels
@@ -260,6 +265,18 @@ class Trace:
             weights = np.append(weights, -weights[::-1].conj())
             logs = np.append(logs, logs[::-1].conj() + 2j * logs[-1].imag)
         return Ring(points, weights, logs, gauge, self._mirrored)
+
+
+def _joined(arcs: list[Arc], mirrored: bool) -> list[Arc]:
+    """Arcs that meet to the last bit. A Schur basis can flip its sign between two that nearly do."""
+    joints = [complex(arc(np.zeros(1))[0]) for arc in arcs]
+    joints.append(arcs[-1](np.ones(1))[0].real if mirrored else joints[0])
+    joints[0] = joints[0].real if mirrored else joints[0]
+
+    def pinned(arc: Arc, start: complex, end: complex) -> Arc:
+        return lambda t: np.where(t == 0, start, np.where(t == 1, end, arc(t)))
+
+    return list(map(pinned, arcs, joints, joints[1:]))
 
 
 def _unwrap(logs: Array) -> Array:

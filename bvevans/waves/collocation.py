@@ -190,7 +190,8 @@ class Collocation:
             for j, h in enumerate(self.h)
         ]
         # The state is extended by the speed, and by the running sums of the phase conditions.
-        free, rate = int(problem.find_speed), abs(iterate.speed) or 1.0
+        free = int(problem.find_speed)
+        rate = 1 / (sum(np.abs(panel.transfer[:, n] / self.scale).max() for panel in panels) or 1.0)
         scale = np.append(self.scale, rate)[: n + free]
         transfers = np.tile(np.eye(n + free + count), (len(panels), 1, 1))
         for transfer, panel, phases in zip(transfers, panels, self._phases, strict=False):

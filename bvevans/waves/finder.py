@@ -1,5 +1,6 @@
 """From the description of a wave, at given parameters, to its end states and its profile."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -9,7 +10,7 @@ import numpy as np
 from bvevans import arguments
 from bvevans.arguments import Array
 from bvevans.ends import SIDE_NAMES, SIDES
-from bvevans.errors import ConvergenceError, InputError, about
+from bvevans.errors import ConvergenceError, InputError, NoValue, about
 from bvevans.scan import scan_half_line
 from bvevans.waves.connection import (
     FINE,
@@ -111,10 +112,6 @@ class Finder:
 
         def values(x: Array) -> Array:
             front = ends[0] + (ends[1] - ends[0]) * (1 + np.tanh(x[:, None] / width)) / 2
-            if self.given.data:
-                return np.column_stack(
-                    [np.interp(x, self.given.data[0], v) for v in self.given.data[1].T]
-                )
             shapes = (
                 self.given.guess(x, steady.transverse.y, self.parameters)
                 if self.given.guess
@@ -130,7 +127,7 @@ class Finder:
             return front
 
         if self.given.data:
-            return as_profile(values, self.given.data[0], steady.order, speed)
+            return as_profile(_smoothed(*self.given.data), self.given.data[0], steady.order, speed)
         if not self.given.guess:
             if np.array_equal(*ends):
                 raise InputError(
@@ -229,7 +226,7 @@ class Finder:
                     [transverse.project(v) for v in shape(x, transverse.y, self.parameters)]
                 )
                 if not np.isfinite(result).all():
-                    raise InputError(
+                    raise NoValue(
                         f"The formula is not finite at x = {x[np.isfinite(result).all(axis=1).argmin()]:.4g}."
                     )
                 return result
@@ -285,6 +282,18 @@ def _from_guess(
         if not retry or not guess.speed:
             raise
     return _from_guess(steady, replace(guess, speed=3 * guess.speed), ends, False, find_speed)
+
+
+def _smoothed(x: Array, values: Array) -> Callable[[Array], Array]:
+    """A spline that leaves out what fourth differences show to be noise."""
+    from scipy.interpolate import UnivariateSpline
+
+    splines = []
+    for column in values.T:
+        noise = max(np.median(np.abs(np.diff(column, 4))) / 4, 1e-5 * np.ptp(column), 1e-300)
+        with warnings.catch_warnings(action="ignore"):  # any fit will do for a guess
+            splines.append(UnivariateSpline(x, column, s=2 * len(x) * noise**2, ext="const"))
+    return lambda points: np.column_stack([spline(points) for spline in splines])
 
 
 def _means(found: Found) -> tuple[Array, Array]:

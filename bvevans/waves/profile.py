@@ -40,12 +40,12 @@ class Profile:
 
 
 def centre_and_width(x: Array, values: Array) -> tuple[float, float]:
-    """The median and the interquartile range of where the values change."""
+    """The middle (0 if that is near enough) and the width of where half of the change happens."""
     change = np.abs(np.diff(values, axis=0)).max(axis=1)
     if not change.any():
         return 0.0, 1.0
     low, high = np.interp([0.25, 0.75], np.append(0, np.cumsum(change)) / change.sum(), x)
-    return float(low + high) / 2, float(high - low)
+    return float(low + high) / 2 * (abs(low + high) > (high - low) / 2), float(high - low)
 
 
 def graded_edges(centre: float, width: float, left: float, right: float) -> Array:

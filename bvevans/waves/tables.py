@@ -210,7 +210,8 @@ def _numbers(path: Path, rows: Sequence[tuple[int, list[str]]], width: int) -> A
     for number, cells in rows:
         if len(cells) != width:
             raise InputError(
-                f"{path}:{number}: This row has {len(cells)} values, and the first has {width}. Complete it, or remove it."
+                f"{path}:{number}: This row has {len(cells)} values, and the first has {width}. Complete it or remove it; or, if "
+                f"its commas are decimal commas, separate the columns by semicolons."
             )
         for cell, unused in zip(cells, empty, strict=True):
             if not unused and not _NUMBER.fullmatch(cell):
