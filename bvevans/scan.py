@@ -82,10 +82,10 @@ def scan_half_line(
 def _is_algebraic(distances: Array, deviation: Array) -> bool:
     """Whether each factor of ten takes the same multiple of the distance, not the same step."""
     envelope = np.maximum.accumulate(deviation[::-1])[::-1]
-    lowest = max(10 * SETTLED, envelope[np.searchsorted(distances, distances[-1] / 30)])
-    if not envelope[0] > 1e4 * lowest:
+    lowest = max(10 * SETTLED, envelope[np.searchsorted(distances, distances[-1] / 5)])
+    if not envelope[0] > 1e6 * lowest:
         return False
-    levels = -np.log(lowest * np.array([1e3, 1e2, 10, 1]))
+    levels = -np.log(lowest * np.array([1e5, 1e4, 1e3, 1e2, 10, 1]))
     crossings = np.interp(levels, -np.log(np.maximum(envelope, 1e-300)), distances)
     growth = np.diff(np.log(np.maximum(crossings, 1e-300)))
     return bool(growth.min() > 0.2 and growth.max() < 1.15 * growth.min())

@@ -7,6 +7,7 @@ from scipy.linalg import eigvals
 
 from bvevans import arguments
 from bvevans.arguments import Array
+from bvevans.farfield.blocks import components
 from bvevans.system import System
 
 
@@ -14,12 +15,8 @@ class Dispersion:
     """lam(xi) at one end, for modes exp((i xi - weight) x). Blocks that decouple are solved apart."""
 
     def __init__(self, system: System, index: int) -> None:
-        from scipy.sparse.csgraph import connected_components
-
         self._terms, self._weight = system.symbol(index), system.ends[index].weight
-        labels = connected_components(
-            sum(np.abs(m) for m in self._terms.values()) > 0, directed=False
-        )[1]
+        labels = components(np.any([m != 0 for m in self._terms.values()], axis=0))
         self._blocks = [np.flatnonzero(labels == label) for label in np.unique(labels)]
         self.cost = sum(
             (len(block) * max(p for p, _ in self._terms)) ** 3 for block in self._blocks

@@ -7,12 +7,14 @@ point by Cauchy's formula; if it is not analytic there, that is a branch point.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from bvevans.arguments import Array
 from bvevans.ends import SIDE_NAMES, End
 from bvevans.errors import SplittingError, show
+from bvevans.farfield.blocks import Blocks
 from bvevans.farfield.branches import branch_error
 from bvevans.farfield.subspace import SchurForm, Subspace
 from bvevans.sampling import horner
@@ -60,8 +62,15 @@ class Modes:
         stable, unstable = (subspace.rates.real + self._end.weight for subspace in pair)
         return float(max(stable.max(initial=-np.inf), -unstable.min(initial=np.inf)))
 
+    @cached_property
+    def _blocks(self) -> Blocks | None:
+        return Blocks.find(self._end.limit)
+
     def _by_sign(self, lam: complex) -> Pair | None:
-        form = SchurForm(self._end.limit(lam))
+        matrix = self._end.limit(lam)
+        if self._blocks and (pair := self._blocks.split(matrix, lam, self._end.weight, NEUTRAL)):
+            return pair
+        form = SchurForm(matrix)
         growth = form.eigenvalues.real + self._end.weight
         if np.abs(growth).min() <= NEUTRAL * np.abs(form.triangle).max():
             return None

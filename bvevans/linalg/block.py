@@ -1,13 +1,18 @@
-"""The structured solver: block elimination, one interval at a time."""
+"""The structured solver: block elimination, one interval at a time.
+
+A sweep eliminates block rows, after @ y1 = before @ y0, from a batch of systems. It holds a
+well-conditioned basis of the y that the rows so far allow, and `logs`, the log determinant of the
+matrix that turns that basis into the solutions which started as the given frames.
+"""
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import get_blas_funcs, get_lapack_funcs
 
 from bvevans.arguments import Array
-from bvevans.linalg.dense import orthonormalise
+from bvevans.linalg.dense import log_det, orthonormalise
 from bvevans.linalg.interface import BandedSystem, Factorisation, Solver
 
-_LARGE = 24  # from this n on, flops matter more than the number of calls
+LARGE = 64  # from this n on, flops matter more than the number of calls
 
 
 class BlockSolver(Solver):
@@ -17,21 +22,69 @@ class BlockSolver(Solver):
         return system.structured()
 
 
-def eliminate(bases: Array, before: Array, after: Array) -> tuple[Array, Array]:
-    """Eliminate one block row, after @ y1 = before @ y0, from each of a batch of systems.
+def start_sweep(frames: Array) -> "OrthogonalSweep | GraphSweep":
+    _, n, k = frames.shape
+    return GraphSweep(frames) if n >= LARGE and 0 < k < n else OrthogonalSweep(frames)
 
-    The columns of `bases` (batch, n, k) span the y0 that the earlier rows allow. Returns
-    well-conditioned bases of the y1, and log det S, where after @ new @ S = before @ bases.
+
+class OrthogonalSweep:
+    """With orthonormal bases, the whole batch in each call."""
+
+    def __init__(self, frames: Array) -> None:
+        self._frames, self.logs = frames.copy(), np.zeros(len(frames), complex)
+
+    def step(self, part: slice, before: Array, after: Array, renew: bool) -> None:
+        """QR is the dearest call, so the caller says when the basis needs it."""
+        columns = np.linalg.solve(after, before @ self._frames[part])
+        if renew:
+            columns, logs = orthonormalise(columns)
+            self.logs[part] += logs
+        self._frames = self._frames.astype(columns.dtype, copy=False)
+        self._frames[part] = columns
+
+    def frames(self) -> Array:
+        return self._frames
+
+
+class GraphSweep:
+    """With bases that are the identity on k pivot rows, and X on the others.
+
+    Partial pivoting keeps X moderate. A step takes 8 n^3 real flops, half of an orthogonal one.
     """
-    columns = np.linalg.solve(after, before @ bases)
-    if bases.shape[1] < _LARGE or not bases.shape[2]:
-        return orthonormalise(columns)
-    # The lower factor of a pivoted LU serves as well as Q, at a quarter of the cost.
-    k = bases.shape[2]
-    logs, upper = np.empty(len(bases), complex), np.triu(np.ones((k, k), bool))
-    for index, matrix in enumerate(columns):
-        factors, pivots, _ = lapack.zgetrf(matrix)
-        logs[index] = np.log(factors.diagonal()).sum()
-        np.copyto(factors[:k], np.eye(k), where=upper)
-        matrix[:] = lapack.zlaswp(factors, pivots, inc=-1, overwrite_a=True)
-    return columns, logs
+
+    def __init__(self, frames: Array) -> None:
+        self._k, self._shape = frames.shape[2], frames.shape
+        orders, graphs, logs = zip(*(_graph(frame.copy()) for frame in frames), strict=True)
+        self._orders, self._graphs, self.logs = list(orders), list(graphs), np.array(logs)
+
+    def step(self, part: slice, before: Array, after: Array, renew: bool) -> None:
+        k = self._k
+        for index, old, new in zip(range(len(self.logs))[part], before, after, strict=True):
+            old = old.take(self._orders[index], axis=1)
+            rows, graph, log = _graph(old[:, :k] + old[:, k:] @ self._graphs[index])
+            # after @ y1 must lie in that span, which is n - k conditions on y1.
+            new = new[rows]
+            order, solved, _ = _graph((new[k:] - graph @ new[:k]).T)
+            self._orders[index] = order = np.concatenate([order[-k:], order[:-k]])
+            self._graphs[index] = graph = -solved.T
+            top = new[:k].take(order, axis=1)
+            self.logs[index] += log - log_det(top[:, :k] + top[:, k:] @ graph)
+
+    def frames(self) -> Array:
+        frames = np.empty(self._shape, complex)
+        for frame, order, graph in zip(frames, self._orders, self._graphs, strict=True):
+            frame[order] = np.vstack([np.eye(self._k), graph])
+        return frames
+
+
+def _graph(columns: Array) -> tuple[Array, Array, complex]:
+    """An order of the rows, X and log det C, such that columns[order] = [I; X] @ C."""
+    (getrf, laswp), trsm = (
+        get_lapack_funcs(("getrf", "laswp"), (columns,)),
+        get_blas_funcs("trsm", (columns,)),
+    )
+    n, k = columns.shape
+    factors, pivots, _ = getrf(columns, overwrite_a=True)
+    order = laswp(np.arange(n, dtype=factors.dtype)[:, None], pivots)[:, 0].real.astype(int)
+    graph = trsm(1, factors[:k], factors[k:], side=1, lower=1, diag=1)
+    return order, graph, np.log(factors.diagonal() + 0j).sum()

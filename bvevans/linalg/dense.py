@@ -19,3 +19,12 @@ def orthonormalise(columns: Array) -> tuple[Array, Array]:
     """Q and log det R, for columns = Q R."""
     frame, triangle = np.linalg.qr(columns)
     return frame, np.log(triangle.diagonal(axis1=-2, axis2=-1) + 0j).sum(axis=-1)
+
+
+def product(left: Array, right: Array) -> Array:
+    """left @ right, at half the cost if just one of them is real."""
+    if np.isrealobj(left) and np.iscomplexobj(right):
+        return (left @ np.ascontiguousarray(right).view(right.real.dtype)).view(right.dtype)
+    if np.isrealobj(right) and np.iscomplexobj(left):
+        return product(right.T, left.T).T
+    return left @ right

@@ -33,6 +33,7 @@ class Conjugation(LinearMethod):
     """The conjugation method on Hermite-Obreshkov intervals, of order 12 unless told otherwise."""
 
     name = "conjugation"
+    margin = 100.0
 
     def prepare(self, task: Task, previous: Carrier | None = None) -> Carrier:
         return _Conjugator(self, task)

@@ -19,6 +19,8 @@ from bvevans.arguments import Array
 
 Box = tuple[slice, slice]
 
+_HALVED_FROM = 32
+
 
 @cache
 def gauss_nodes(stages: int) -> Array:
@@ -55,24 +57,29 @@ def taylor_terms(samples: Array, steps: Array) -> list[dict[int, Array]]:
     """T_0, ..., T_s at both ends of each interval, as {power of lambda: (intervals, 2, n, n)}.
 
     `samples` has shape (intervals, s, degree + 1, n, n). Powers that vanish are left out, and
-    products skip rows and columns of zeros: for a second-order equation that is most of the work.
+    products skip rows and columns of zeros and exploit diagonal blocks: for a second-order
+    equation that is most of the work.
     """
     count, stages, _, n, _ = samples.shape
-    factors = _coefficient_series(samples, steps)
+    factors = [
+        (*factor, _as_diagonal(factor[-1])) for factor in _coefficient_series(samples, steps)
+    ]
     shape = (count, 2, n, n)
     terms = [{0: np.broadcast_to(np.eye(n), shape)}]
     for m in range(stages):  # (m + 1) T_(m+1) = sum of A_i T_(m-i)
         total: dict[int, Array] = {}
-        for i, power, (rows, columns), factor in factors:
+        for i, power, (rows, columns), factor, diagonal in factors:
             for lower, term in terms[m - i].items() if i <= m else ():
                 if power + lower not in total:
                     total[power + lower] = np.zeros(shape, samples.dtype)
                 if i == m:
                     total[power + lower][..., rows, columns] += factor
+                elif diagonal is not None:
+                    total[power + lower][..., rows, :] += diagonal * term[..., columns, :]
                 else:
                     total[power + lower][..., rows, :] += factor @ term[..., columns, :]
         for term in total.values():
-            term /= m + 1
+            term *= 1 / (m + 1)
         terms.append({power: term for power, term in total.items() if term.any()})
     return terms
 
@@ -83,9 +90,11 @@ def relation(samples: Array, steps: Array) -> Array:
     count, stages, _, n, _ = samples.shape
     degree = max(max(term, default=0) for term in terms)
     total = np.zeros((count, degree + 1, 2, n, n), samples.dtype)
-    for weight, term in zip(weights(stages).T, terms, strict=True):
+    total[:, 0] = np.eye(n)
+    for weight, term in zip(weights(stages).T[1:], terms[1:], strict=True):
         for power, matrix in term.items():
-            total[:, power] += weight[:, None, None] * matrix
+            matrix *= weight[:, None, None]
+            total[:, power] += matrix
     return total
 
 
@@ -111,12 +120,26 @@ def _coefficient_series(samples: Array, steps: Array) -> list[tuple[int, int, Bo
             )
             constant[..., box[0], box[1]] += series[:, 0]
             factors += [(i, power, box, series[:, i]) for i in range(1, stages)]
-        if box := _bounding_box(constant):
-            factors.append((0, power, box, constant[..., box[0], box[1]]))
+        # In W = (u, u') the upper and the lower half each use only half of the columns.
+        half = constant.shape[2] // 2 * (constant.shape[2] >= _HALVED_FROM)
+        for first, last in (0, half), (half, None):
+            if box := _bounding_box(constant[..., first:last, :], first):
+                factors.append((0, power, box, constant[..., box[0], box[1]]))
     return factors
 
 
-def _bounding_box(matrices: Array) -> Box | None:
+def _as_diagonal(block: Array) -> Array | None:
+    if not _HALVED_FROM // 2 <= block.shape[2] == block.shape[3]:
+        return None
+    diagonal = block.diagonal(axis1=2, axis2=3)
+    return (
+        diagonal[..., None].copy()
+        if np.count_nonzero(block) == np.count_nonzero(diagonal)
+        else None
+    )
+
+
+def _bounding_box(matrices: Array, first_row: int = 0) -> Box | None:
     used = np.asarray(matrices.any(axis=(0, 1)))
-    rows, columns = np.flatnonzero(used.any(axis=1)), np.flatnonzero(used.any(axis=0))
+    rows, columns = first_row + np.flatnonzero(used.any(axis=1)), np.flatnonzero(used.any(axis=0))
     return (slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1)) if rows.size else None

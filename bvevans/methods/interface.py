@@ -35,6 +35,7 @@ class Task:
     end: End
     n: int
     k: int  # of the solutions that decay at this end
+    real: bool  # A is real for real lambda
     sampler: Sampler
     expansion: Expansion
     rates: Callable[[], Rates]
@@ -92,6 +93,7 @@ class Method(ABC):
     name: ClassVar[str]
     finest: ClassVar[float] = 1e-18  # asking for a smaller accuracy changes nothing
     uses_solver: ClassVar[bool] = True
+    margin: ClassVar[float] = 10.0  # by about this factor its errors exceed the accuracy asked for
     smooth: ClassVar[bool] = False  # its error is analytic in lambda, not noise
 
     length: float | None = None

@@ -72,7 +72,7 @@ def graded_mesh(
     """A mesh on [0, length] for a scheme of the given order.
 
     A `centred` scheme need not resolve fast modes that do not oscillate. `stages` is the highest
-    power of h A in the scheme's matrices, which limits h through round-off.
+    power of h A in the scheme's matrices, which limits h; it is 0 for collocation.
     """
     survey, rates, accuracy = task.end.survey, task.rates(), task.accuracy
     # Within a panel the deviation is taken at its largest further out, to bridge its zeros.
@@ -87,21 +87,27 @@ def graded_mesh(
         return far + max(near - far, 0.0) * np.sqrt(deviation)
 
     oscillation, fastest = local(_oscillation), local(_fastest)
-    resolved = oscillation if centred or task.roots_only else fastest
+    resolved = oscillation
+    if not centred and not task.roots_only:
+        # The fastest modes must be resolved too, but only as far as the wave disturbs them.
+        felt = abs(_fastest(rates.near) / max(_fastest(rates.far), 1e-300) - 1)
+        resolved = np.maximum(resolved, fastest * np.clip(felt / 10, 1e-5, 1) ** (1 / order))
     half = order // 2
     pade_error = math.factorial(half) ** 2 / math.factorial(2 * half) ** 2
-    # Each term grows as the accuracy tightens, so that no two tasks share a mesh.
+    # Even where the model sees no error the mesh grows a little, so that no two tasks share one.
     tighter = max(1e-4 / accuracy, 1.0) ** (0.5 / order)
     terms = [
         1.5 * (roughness / accuracy) ** (1 / order) / widths,
         1.5 * resolved * (pade_error * deviation / accuracy) ** (1 / order),
-        oscillation * tighter * 3 / order,  # stays clear of the poles of the scheme
         np.full_like(deviation, 2 * tighter / length),
     ]
     if stages:
+        terms.append(oscillation * 3 / order)  # stays clear of the poles of the scheme
         leading = math.factorial(stages) / math.factorial(2 * stages)
         terms.append(fastest * (_EPS * leading / max(accuracy, 1e-13)) ** (1 / stages))
     density = np.linalg.norm(terms, 3, axis=0)
+    if not stages:  # collocation loses order on stiff modes, in proportion to the deviation
+        density *= 0.6 + 0.9 * deviation**0.25
     return equidistribute(survey.distances.ravel(), density.ravel(), length, intervals)
 
 

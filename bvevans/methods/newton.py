@@ -126,7 +126,7 @@ class Driver:
         return unknowns
 
     def _settle(self, equations: Equations, unknowns: Array, c: float) -> Array:
-        tolerance = max(self.task.accuracy / 3, 1e-14) if c == 1 else _ALONG_THE_WAY
+        tolerance = max(self.task.accuracy, 1e-14) if c == 1 else _ALONG_THE_WAY
         for _ in range(4 if equations.linear else 1):
             unknowns = self.newton(equations, unknowns, c, tolerance)
             if equations.accept(unknowns, c):

@@ -1,7 +1,6 @@
 """The polar boundary-value method: Dirichlet data at the far end, and none at the matching point."""
 
-from collections import deque
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,12 +12,12 @@ from bvevans.methods.boundary import NewtonCarrier, Solved
 from bvevans.methods.interface import Carried, Carrier, Task
 from bvevans.methods.mesh import check_size, finer_than, split_mesh, with_jumps
 from bvevans.methods.newton import Driver, NewtonFailure, NewtonMethod
+from bvevans.methods.polar_guesses import Guesses
 from bvevans.methods.polar_preconditioner import Preconditioner
 from bvevans.methods.polar_system import PolarEquations
 from bvevans.methods.radau import Radau
 from bvevans.methods.samples import Samples
 
-_REMEMBERED = 5
 _MOST_REFINEMENTS = 12
 _MOST_HALVINGS = 4
 
@@ -30,16 +29,10 @@ class Polar(NewtonMethod):
     name = "polar"
     orders = (3, 5, 7, 9, 11, 13)
     finest = 1e-15
+    margin = 30.0
 
     def prepare(self, task: Task, previous: Carrier | None = None) -> Carrier:
         return _Collocation(self, task, previous)
-
-
-@dataclass(frozen=True)
-class _Neighbour:
-    lam: complex
-    first: Array
-    unknowns: Array
 
 
 class _Collocation(NewtonCarrier):
@@ -47,16 +40,11 @@ class _Collocation(NewtonCarrier):
         super().__init__(method, task)
         order = method.order or 11
         self.radau = Radau.of((order + 1) // 2)
-        self.neighbours: deque[_Neighbour] = deque(maxlen=_REMEMBERED)
-        self.mesh = mesh = method.mesh_for(task, order + 1, centred=True)
-        if (
-            isinstance(previous, _Collocation)
-            and previous.radau is self.radau
-            and previous.neighbours
-        ):
-            self.mesh, self.last_lam = previous.mesh, previous.last_lam
-            self.neighbours.append(previous.neighbours[-1])
-            if not method.is_fixed:  # also where the last mesh was split, or the two could agree
+        self.guesses, mesh = Guesses(self.radau), method.mesh_for(task, order + 1, centred=True)
+        if isinstance(previous, _Collocation) and previous.radau is self.radau:
+            self.guesses, self.last_lam = previous.guesses, previous.last_lam
+            # Finer also where the last mesh was split, or the two could agree.
+            if not method.is_fixed and previous.task.accuracy > task.accuracy:
                 factor = min(previous.task.accuracy / task.accuracy, 100) ** (1 / order)
                 mesh = with_jumps(finer_than(mesh, previous.mesh, factor), task)
         self._use(mesh)
@@ -65,19 +53,17 @@ class _Collocation(NewtonCarrier):
         task, stages = self.task, len(self.radau.points)
         self.shape = PolarEquations.shape(check_size(len(mesh) - 1), stages, task.n, task.k)
         task.solver.check(self.shape)
-        for index in range(len(self.neighbours)):
-            old = self.neighbours[index]
-            moved = self.radau.interpolate(self.mesh, old.first, old.unknowns, mesh)
-            self.neighbours[index] = replace(old, unknowns=moved)
         self.mesh, self.nodes = mesh, task.end.position(mesh)
         points = np.column_stack([mesh[:-1], self.radau.stage_points(mesh)])
         self.samples = Samples(task, task.end.inside(points)[:, 1:].ravel())
         self.preconditioner = Preconditioner(self.radau, task.n)
 
     def _solve(self, subspace: Subspace, driver: Driver) -> Solved:
-        frame = self._aligned(subspace.frame)
+        frame = self.guesses.aligned(subspace.frame)
         equations, unknowns = self._adapt(subspace.lam, frame, driver)
-        self.neighbours.append(_Neighbour(subspace.lam, equations.first, unknowns))
+        self.guesses.remember(
+            subspace.lam, self.task.accuracy, self.mesh, equations.first, unknowns
+        )
         ends = np.vstack([equations.first, unknowns[:, -1]])
         values = equations.frames(ends)
         log = ends[-1, -1] - complex(log_det(adjoint(subspace.frame) @ frame))
@@ -93,7 +79,7 @@ class _Collocation(NewtonCarrier):
 
     def _adapt(self, lam: complex, frame: Array, driver: Driver) -> tuple[PolarEquations, Array]:
         """Omega can turn sharply where A is smooth, so intervals are split where it does."""
-        guess, halvings = self._predict(lam, np.append(frame, 0)), 0
+        guess, halvings = self.guesses.predict(lam, self.mesh, np.append(frame, 0)), 0
         for _ in range(_MOST_REFINEMENTS):
             equations = PolarEquations(
                 self.samples.at(lam), self.nodes, frame, self.radau, self.preconditioner
@@ -117,38 +103,3 @@ class _Collocation(NewtonCarrier):
             guess = self.radau.interpolate(self.mesh, equations.first, unknowns, finer)
             self._use(finer)
         raise NewtonFailure(f"the mesh was still too coarse after {_MOST_REFINEMENTS} refinements")
-
-    def _aligned(self, frame: Array) -> Array:
-        """The orthonormal basis of the same subspace that is nearest to the last one."""
-        if not self.neighbours:
-            return frame
-        left, _, right = np.linalg.svd(
-            adjoint(frame) @ self.neighbours[-1].first[:-1].reshape(frame.shape)
-        )
-        return frame @ left @ right
-
-    def _predict(self, lam: complex, first: Array) -> Array | None:
-        """Extrapolate along the path, to the order that best predicts the known data at lam."""
-        if not self.neighbours:
-            return None
-        recent = list(self.neighbours)[::-1]
-        path = np.array([lam, *(neighbour.lam for neighbour in recent)])
-        distances = np.cumsum(np.abs(np.diff(path)))
-        weights, least = np.ones(1), np.inf
-        for count in range(1, len(recent) + 1):
-            if count > 1 and distances[count - 1] - distances[count - 2] <= 1e-3 * distances[0]:
-                break
-            gaps = distances[:count, None] - distances[:count]
-            trial = np.where(gaps == 0, 1, distances[:count] / np.where(gaps == 0, 1, -gaps)).prod(
-                axis=1
-            )
-            miss = np.abs(trial @ [neighbour.first for neighbour in recent[:count]] - first).max()
-            miss += abs(trial @ path[1 : count + 1] - lam) / (1 + abs(lam))
-            if miss >= least:
-                break
-            weights, least = trial, miss
-        guess = np.tile(first, (*recent[0].unknowns.shape[:2], 1))
-        for weight, neighbour in zip(weights, recent, strict=False):
-            for stages, known in zip(guess, neighbour.unknowns, strict=True):
-                stages += weight * (known - neighbour.first)
-        return guess

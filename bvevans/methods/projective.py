@@ -5,6 +5,7 @@ Pi0 W(0) = alpha. If W(M) = R C, dividing by det C and by the decay of the far f
 makes D analytic. C is exponentially ill-conditioned, so its log determinant is summed in steps.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -13,7 +14,7 @@ import numpy as np
 from bvevans.arguments import Array
 from bvevans.farfield import Subspace
 from bvevans.linalg import log_det
-from bvevans.linalg.block import BlockSolver, eliminate
+from bvevans.linalg.block import BlockSolver, start_sweep
 from bvevans.linalg.dense import adjoint
 from bvevans.linalg.twopoint import TwoPointSystem
 from bvevans.methods import hermite
@@ -24,12 +25,13 @@ from bvevans.methods.phase import LinearMethod, Phase
 from bvevans.methods.relations import Relations
 from bvevans.methods.samples import Homotopy, Samples
 
+_REAL_FROM = 24
 _LARGEST_DECAY = 300.0  # of the solutions, before they are renewed
 
 
 @dataclass(frozen=True, kw_only=True)
 class Projective(LinearMethod):
-    """The projective method on Hermite-Obreshkov intervals, of order 12 unless told otherwise.
+    """The projective method on Hermite-Obreshkov intervals, of order 12 or 16 unless told.
 
     On the block solver, with no `phase` and no `steps`, the elimination picks Pi0 by itself and
     all lambda are solved together. That is the fast path. Otherwise Pi0 is explicit.
@@ -37,6 +39,7 @@ class Projective(LinearMethod):
 
     name = "projective"
     smooth = True
+    margin = 100.0
 
     def prepare(self, task: Task, previous: Carrier | None = None) -> Carrier:
         implicit = (
@@ -79,7 +82,9 @@ class _Explicit(NewtonCarrier):
 
     def __init__(self, method: Projective, task: Task) -> None:
         super().__init__(method, task)
-        order = method.order or 12
+        # Fast modes that must be resolved make long meshes, which a higher order halves.
+        stiff = not task.roots_only and np.abs(task.rates().far).max() * task.end.length(0.01) > 25
+        order = method.order or (16 if stiff else 12)
         self.stages = order // 2
         self.mesh = method.mesh_for(task, order, centred=False, stages=self.stages)
         self.nodes = task.end.position(self.mesh)
@@ -88,9 +93,15 @@ class _Explicit(NewtonCarrier):
         self._samples = Samples(task, hermite.sample_points(self.nodes, self.stages))
         self._neighbour: Array | None = None
 
-    def far_decay(self, subspace: Subspace) -> complex:
+    def far_decay(self, rates: Array) -> Array:
         """The scheme's own, not exp(M trace), so that the tails add no error however long h."""
-        return hermite.log_growth(np.outer(np.diff(self.nodes), subspace.rates), self.stages).sum()
+        steps = np.diff(self.nodes)
+        parts = np.array_split(steps, 1 + len(steps) * rates.size // 2**18)
+        logs = [
+            hermite.log_growth(rates[..., None] * part, self.stages).sum(axis=(-2, -1))
+            for part in parts
+        ]
+        return np.sum(logs, axis=0, dtype=complex)
 
     def _solve(self, subspace: Subspace, driver: Driver) -> Solved:
         phase = Phase(self.method, subspace.frame if self._neighbour is None else self._neighbour)
@@ -100,8 +111,8 @@ class _Explicit(NewtonCarrier):
             equations.jacobian(unknowns, 1),
             unknowns.reshape(-1, *subspace.frame.shape),
         )
-        log = -_log_far_coefficients(system, driver, values, subspace.frame) - self.far_decay(
-            subspace
+        log = -_log_far_coefficients(system, driver, values, subspace.frame) - complex(
+            self.far_decay(subspace.rates)
         )
         self._neighbour = values[-1].copy()
         record = self.record(subspace, self.mesh, driver, phase_choices=phase.choices)
@@ -142,6 +153,14 @@ class _Batched(_Explicit):
     def __init__(self, method: Projective, task: Task) -> None:
         super().__init__(method, task)
         self._relations = Relations(task, self.nodes, self.stages)
+        # The columns of a basis may drift together until round-off would come near the accuracy.
+        rate = 2 * max(np.abs(rates).max() for rates in (task.rates().far, task.rates().near))
+        drift = np.minimum(-np.diff(self.mesh) * rate + 1, 1.6 * self.stages)
+        allowed, self._renew = math.log(np.clip(1e13 * task.accuracy, 1, 1e9)), []
+        since = 0.0
+        for this, ahead in zip(drift, [*drift[1:], np.inf], strict=True):
+            self._renew.append(since + this + ahead > allowed)
+            since = 0.0 if self._renew[-1] else since + this
 
     def carry(self, subspaces: Sequence[Subspace]) -> list[Carried]:
         size = -(-len(subspaces) // self.task.workers.count)
@@ -149,13 +168,27 @@ class _Batched(_Explicit):
         return [one for share in self.task.workers.map(self._sweep, shares) for one in share]
 
     def _sweep(self, subspaces: Sequence[Subspace]) -> list[Carried]:
-        frames = np.array([subspace.frame for subspace in subspaces])
-        logs = np.array([-self.far_decay(subspace) for subspace in subspaces], complex)
-        for part, matrices in self._relations.rows(np.array([s.lam for s in subspaces])):
-            frames[part], step = eliminate(frames[part], matrices[:, 0], matrices[:, 1])
-            logs[part] += step
+        lams, frames = np.array([s.lam for s in subspaces]), np.array([s.frame for s in subspaces])
+        logs = -self.far_decay(np.array([s.rates for s in subspaces]))
+        if self.task.real and self.task.n >= _REAL_FROM and not lams.imag.any():
+            lams, frames, logs = _in_real_arithmetic(lams, frames, logs)
+        sweep = start_sweep(frames)
+        for index, part, matrices in self._relations.rows(lams):
+            sweep.step(part, matrices[:, 0], matrices[:, 1], self._renew[index])
+        frames, logs = sweep.frames(), logs + sweep.logs
         size = self.task.end.side, float(self.mesh[0]), len(self.mesh) - 1
         return [
             Carried(frame, log, Record(subspace.lam, *size))
             for subspace, frame, log in zip(subspaces, frames, logs, strict=True)
         ]
+
+
+def _in_real_arithmetic(lams: Array, frames: Array, logs: Array) -> tuple[Array, Array, Array]:
+    """Real bases of the same subspaces, if they have any, make the sweep three times as fast."""
+    projected = frames @ (
+        adjoint(frames) @ np.random.default_rng(0).standard_normal(frames.shape[1:])
+    )
+    if np.abs(projected.imag).max(initial=0) > 1e-11:
+        return lams, frames, logs
+    real = np.linalg.qr(projected.real)[0]
+    return lams.real, real, logs - log_det(adjoint(frames) @ real)

@@ -24,17 +24,20 @@ class Relations:
         self._at_once = max(1, _WORKING_BYTES // (32 * task.n**2))
         self._kept: dict[int, Array] = {}
 
-    def rows(self, lams: Array) -> Iterator[tuple[slice, Array]]:
-        """Each interval in turn, as parts of `lams` with matrices (part, before or after, n, n)."""
+    def rows(self, lams: Array) -> Iterator[tuple[int, slice, Array]]:
+        """Each interval in turn: its index, a part of `lams`, and matrices (part, 2, n, n), which
+        are `before` and `after`."""
         group = max(1, self._at_once // self._stages)
         for first in range(0, len(self._nodes) - 1, group):
             self._task.workers.checkpoint()
             nodes = self._nodes[first : first + group + 1]
             polynomials = self._polynomials(first, nodes)
-            if polynomials is None:
-                yield from self._direct(nodes, lams)
-            else:
-                yield from self._evaluate(polynomials, lams)
+            rows = (
+                self._direct(nodes, lams)
+                if polynomials is None
+                else self._evaluate(polynomials, lams)
+            )
+            yield from ((first + index, part, matrices) for index, part, matrices in rows)
             self._task.advance(len(lams) * (len(nodes) - 1) / (len(self._nodes) - 1))
 
     def _polynomials(self, first: int, nodes: Array) -> Array | None:
@@ -49,17 +52,19 @@ class Relations:
             self._kept[first] = built
         return built
 
-    def _evaluate(self, polynomials: Array, lams: Array) -> Iterator[tuple[slice, Array]]:
+    def _evaluate(self, polynomials: Array, lams: Array) -> Iterator[tuple[int, slice, Array]]:
         powers = np.vander(
             lams - self._task.expansion.centre, polynomials.shape[1], increasing=True
         )
-        for polynomial in polynomials:
-            flat = polynomial.reshape(len(polynomial), -1).astype(complex, copy=False)
+        for index, polynomial in enumerate(polynomials):
+            flat = polynomial.reshape(len(polynomial), -1).astype(
+                np.result_type(polynomial, powers), copy=False
+            )
             for start in range(0, len(lams), self._at_once):
                 part = slice(start, start + self._at_once)
-                yield part, (powers[part] @ flat).reshape(-1, *polynomial.shape[1:])
+                yield index, part, (powers[part] @ flat).reshape(-1, *polynomial.shape[1:])
 
-    def _direct(self, nodes: Array, lams: Array) -> Iterator[tuple[slice, Array]]:
+    def _direct(self, nodes: Array, lams: Array) -> Iterator[tuple[int, slice, Array]]:
         x, steps = hermite.sample_points(nodes, self._stages), np.diff(nodes)
         size = max(1, self._at_once // len(steps))
         for start in range(0, len(lams), size):
@@ -69,5 +74,7 @@ class Relations:
             built = hermite.relation(
                 samples.reshape(-1, self._stages, 1, *shape), np.tile(steps, len(samples))
             )
-            for matrices in built.reshape(len(samples), len(steps), 2, *shape).swapaxes(0, 1):
-                yield part, matrices
+            for index, matrices in enumerate(
+                built.reshape(-1, len(steps), 2, *shape).swapaxes(0, 1)
+            ):
+                yield index, part, matrices

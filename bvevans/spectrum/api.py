@@ -35,6 +35,7 @@ def evans(
     rtol: float = 1e-8,
     continuation: bool = False,
     rescale: bool = False,
+    interpolate: bool = True,
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> EvansValues:
@@ -44,6 +45,9 @@ def evans(
     first point, where D is made positive. `rtol` bounds the relative error of D / D(points[0]).
     At a point that is all but a zero of D, where it is 1000 times smaller than at its
     neighbours, the error is bounded relative to them; `errors` still tells the relative one.
+
+    For n of 12 or more, the boundary-value methods solve at as few of the points as will give the
+    others by rational interpolation, within `rtol`. `interpolate=False` solves at all of them.
 
     The path may touch the essential spectrum. With `continuation` it may go into it, as far as the
     gap condition allows. `rescale` keeps D bounded near a branch point; see `kato_bases`.
@@ -56,7 +60,11 @@ def evans(
 
     def compute(system: System) -> EvansValues:
         return along_path(
-            Evaluator(system, points, options, roots_only=False), points, rtol, rescale
+            Evaluator(system, points, options, roots_only=False),
+            points,
+            rtol,
+            rescale=rescale,
+            interpolated=interpolate,
         )
 
     with single_threaded_blas():
@@ -117,7 +125,8 @@ def eigenvalues(
     def compute(system: System) -> Eigenvalues:
         evaluator = Evaluator(system, _outline(contour), options, roots_only=True)
         trace = Trace(evaluator, contour)
-        ladder = evaluator.ladder(_COUNT_ACCURACY, min(tol / 3, _COUNT_ACCURACY / STEP))
+        accuracy = min(tol, 1e-5) / 20
+        ladder = evaluator.ladder(_COUNT_ACCURACY, _COUNT_ACCURACY / STEP, accuracy, accuracy / 10)
         roots = locate(evaluator, trace, trace.settle(ladder), ladder, tolerance)
         roots.sort(key=lambda root: (root.value.real, root.value.imag))
         return Eigenvalues(

@@ -104,24 +104,24 @@ class Evaluator:
         self._values: dict[tuple[Level, complex], complex] = {}
         self._records: list[Record] = []
 
-    def ladder(self, first: float, second: float) -> Iterator[Level]:
-        """Levels from the accuracy `first`, then `second`, then ever finer.
+    def ladder(self, *accuracies: float) -> Iterator[Level]:
+        """Levels at the given accuracies, and then ever finer.
 
         A result is taken from one level and its error from the level before. So a discretisation
-        that the user has fixed comes last, after a free one that is much more accurate.
+        that the user has fixed comes last, after a free one that is more accurate.
         """
-        method = self.method
+        method, last = self.method, max(accuracies[-1], 10 * self.method.finest)
         if method.is_fixed:
-            yield Level(method.released(), max(min(second, 1e-9), method.finest))
-            yield Level(method, max(min(second, FIXED_ACCURACY), method.finest))
+            yield Level(method.released(), min(last, 1e-9))
+            yield Level(method, min(last, FIXED_ACCURACY))
             return
-        accuracy = max(second, 10 * method.finest)
-        yield Level(method, max(first, 10 * accuracy))
+        for index, accuracy in enumerate(accuracies[:-1]):
+            yield Level(method, max(accuracy, last * 10 ** (len(accuracies) - 1 - index)))
         for _ in range(_MOST_LEVELS):
-            yield Level(method, accuracy)
-            if accuracy < 5 * method.finest:
+            yield Level(method, last)
+            if last < 5 * method.finest:
                 return
-            accuracy = max(accuracy / STEP, method.finest)
+            last = max(last / STEP, method.finest)
 
     def log_values(self, lams: Array, level: Level) -> Array:
         """log D for the frames of `far_field`; adding the Kato gauge makes it analytic."""
@@ -168,6 +168,7 @@ class Evaluator:
             end if power == 1 else replace(end, survey=end.survey.slowed(power)),
             self.system.n,
             len(self.far_field.at(self._first)[index].rates),
+            self.system.is_real,
             self.system.sampler,
             self._expansion,
             self._rates[index],

@@ -5,70 +5,128 @@ import numpy as np
 from bvevans.arguments import Array
 from bvevans.errors import ConvergenceError, show
 from bvevans.farfield.kato import gauge_change, rescaling
-from bvevans.spectrum.evaluator import FIXED_ACCURACY, STEP, Evaluator
+from bvevans.spectrum.evaluator import FIXED_ACCURACY, STEP, Evaluator, Level
+from bvevans.spectrum.interpolation import LEFT_OUT, interpolate, spread_out
 from bvevans.spectrum.results import EvansValues
 
 _NEAR_ZERO = 1e-3  # |D| this far below both neighbours marks a zero
+_FEWEST_NODES = 10
+_INTERPOLATED_FROM = 12  # for smaller n, more points in a batch cost next to nothing
 
 
 def along_path(
-    evaluator: Evaluator, points: Array, rtol: float, rescale: bool = False
+    evaluator: Evaluator,
+    points: Array,
+    rtol: float,
+    *,
+    rescale: bool = False,
+    interpolated: bool = False,
 ) -> EvansValues:
-    """Each point climbs the ladder until its ratio to the reference point has settled."""
-    tolerance = FIXED_ACCURACY if evaluator.method.is_fixed else min(rtol, 1e-3) / 20
-    gauge, gauge_errors = _gauge(evaluator, points, tolerance)
-    if rescale:
-        gauge += rescaling(evaluator.far_field, points).sum(axis=1)
-    first = min(rtol / 10, 1e-4)
-    ladder = evaluator.ladder(first, first / STEP)
-    evaluator.stage = "evaluating"
-    logs = evaluator.log_values(points, next(ladder)) + gauge
-    floor = gauge_errors + 1e-15 * (evaluator.system.n + 50) + evaluator.floor
-    reference = int(_weights(logs.real).argmax())  # the first point, unless D vanishes there
-    errors, pending = np.full(len(points), np.inf), np.ones(len(points), bool)
-    weighted = errors.copy()
-    for level in ladder:
-        evaluator.stage = "refining"
-        pending[reference] = True
-        change = np.zeros_like(logs)
-        change[pending] = (
-            evaluator.log_values(points[pending], level) + gauge[pending] - logs[pending]
-        )
-        logs += np.where(pending, change, change[reference])
-        # Errors may cancel in the ratio, or two levels agree by accident. Neither is relied on for
-        # more than the gain that a level is expected to bring.
-        alone = _relative(change[pending])
-        least = (np.maximum(alone, np.median(alone)) + _relative(change[reference])) / STEP
-        errors[pending] = (
-            np.maximum(_relative(change - change[reference])[pending], least) + floor[pending]
-        )
-        before, weighted = weighted, errors * _weights(logs.real)
-        pending &= weighted > rtol
-        if not pending.any() or level.accuracy < 1e-13 and (weighted > before / 2)[pending].all():
-            break
-    if pending.any():
-        worst = np.where(pending, weighted, 0).argmax()
-        raise ConvergenceError(
-            f"D reached a relative error of {errors[worst]:.1e} at lambda = "
-            f"{show(points[worst])}, not rtol = {rtol:g}. {evaluator.remedy()}"
-        )
-    phase = np.unwrap(logs.imag)
+    path = _Path(evaluator, points, rtol, rescale)
+    method, everywhere = evaluator.method, np.arange(len(points))
+    worthwhile = (
+        evaluator.system.n >= _INTERPOLATED_FROM and method.uses_solver and not method.is_fixed
+    )
+    nodes = path.nodes() if interpolated and worthwhile else None
+    if nodes is None:
+        logs, errors = path.refined(everywhere, together=False)
+    else:
+        logs, errors = path.interpolated(nodes)
+        if (missed := np.flatnonzero(errors > rtol)).size:
+            solved = np.union1d(nodes, missed)
+            fresh, errors[solved] = path.refined(solved, together=False)
+            logs += fresh[0] - logs[0]
+            logs[solved] = fresh
+    phase, reference = np.unwrap(logs.imag), _weights(logs.real).argmax()
     return EvansValues(
         points, logs.real + 1j * (phase - phase[reference]), evaluator.evidence(), errors
     )
 
 
+class _Path:
+    def __init__(self, evaluator: Evaluator, points: Array, rtol: float, rescale: bool) -> None:
+        self.evaluator, self.points, self.rtol = evaluator, points, rtol
+        first = min(rtol / evaluator.method.margin, 1e-4)
+        self.levels = list(evaluator.ladder(first, first / STEP))
+        tolerance = FIXED_ACCURACY if evaluator.method.is_fixed else min(rtol, 1e-3) / 20
+        steps = [
+            gauge_change(evaluator.far_field, start, end, tolerance / len(points))
+            for start, end in zip(points, points[1:], strict=False)
+        ]
+        self.gauge, self.gauge_errors = (
+            np.cumsum(part) for part in zip((0j, 0.0), *steps, strict=True)
+        )
+        if rescale:
+            self.gauge += rescaling(evaluator.far_field, points).sum(axis=1)
+        evaluator.stage = "evaluating"
+        # From a start on the real axis, each value also gives its mirror image.
+        self.mirrored = (
+            evaluator.system.is_real and not points[0].imag and not evaluator.far_field.continuation
+        )
+
+    def nodes(self) -> Array | None:
+        """Enough points to interpolate from, or None if that takes more than half of them."""
+        order, count = spread_out(self.points, self.mirrored), _FEWEST_NODES
+        while count <= len(order) // 2:
+            nodes = order[:count]
+            logs = self._logs(np.sort(nodes), self.levels[0])[nodes.argsort().argsort()]
+            change = interpolate(self.points[nodes], logs, self.points, self.mirrored)[1].max()
+            if change <= self.rtol:
+                return nodes
+            # The error falls about geometrically with the number of nodes.
+            needed = (count - LEFT_OUT) * np.log(self.rtol) / np.log(min(change, 0.1)) + LEFT_OUT
+            count = int(np.clip(np.ceil(needed), count + 1, 1.5 * count))
+        return None
+
+    def interpolated(self, nodes: Array) -> tuple[Array, Array]:
+        back = nodes.argsort().argsort()
+        known, node_errors = (part[back] for part in self.refined(np.sort(nodes), together=True))
+        logs, errors = interpolate(self.points[nodes], known, self.points, self.mirrored)
+        # It is the error of D itself that is smooth, not the relative one.
+        nearest = np.abs(self.points[:, None] - self.points[nodes]).argsort(axis=1)[:, :2]
+        smaller = np.exp(np.clip(known.real[nearest] - np.nan_to_num(logs.real[:, None]), 0, 50))
+        errors = np.maximum(errors, (node_errors[nearest] * smaller).max(axis=1))
+        logs[nodes], errors[nodes] = known, node_errors
+        return logs, errors
+
+    def refined(self, which: Array, together: bool) -> tuple[Array, Array]:
+        """Each point climbs the ladder until its ratio to the reference point has settled."""
+        evaluator, logs = self.evaluator, self._logs(which, self.levels[0])
+        floor = self.gauge_errors[which] + 1e-15 * (evaluator.system.n + 50) + evaluator.floor
+        reference = int(_weights(logs.real).argmax())  # the first point, unless D vanishes there
+        errors, pending = np.full(len(which), np.inf), np.ones(len(which), bool)
+        weighted, evaluator.stage = errors.copy(), "refining"
+        for level in self.levels[1:]:
+            pending |= together
+            pending[reference] = True
+            change = np.zeros_like(logs)
+            change[pending] = self._logs(which[pending], level) - logs[pending]
+            logs += np.where(pending, change, change[reference])
+            # Errors may cancel in the ratio, or two levels agree by accident. Neither is relied on
+            # for more than the gain that a level is expected to bring.
+            alone = _relative(change[pending])
+            least = (np.maximum(alone, np.median(alone)) + _relative(change[reference])) / STEP
+            errors[pending] = (
+                np.maximum(_relative(change - change[reference])[pending], least) + floor[pending]
+            )
+            before, weighted = weighted, errors * _weights(logs.real)
+            pending &= weighted > self.rtol
+            if not pending.any():
+                return logs, errors
+            if level.accuracy < 1e-13 and (weighted > before / 2)[pending].all():
+                break
+        worst = np.where(pending, weighted, 0).argmax()
+        raise ConvergenceError(
+            f"D reached a relative error of {errors[worst]:.1e} at lambda = "
+            f"{show(self.points[which[worst]])}, not rtol = {self.rtol:g}. {evaluator.remedy()}"
+        )
+
+    def _logs(self, which: Array, level: Level) -> Array:
+        return self.evaluator.log_values(self.points[which], level) + self.gauge[which]
+
+
 def _relative(logs: Array) -> Array:
     return np.abs(np.expm1(np.minimum(logs.real, 50) + 1j * logs.imag))
-
-
-def _gauge(evaluator: Evaluator, points: Array, tolerance: float) -> tuple[Array, Array]:
-    steps = [
-        gauge_change(evaluator.far_field, start, end, tolerance / len(points))
-        for start, end in zip(points, points[1:], strict=False)
-    ]
-    changes, errors = zip((0j, 0.0), *steps, strict=True)
-    return np.cumsum(changes), np.cumsum(errors)
 
 
 def _weights(sizes: Array) -> Array:

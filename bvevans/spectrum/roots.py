@@ -16,11 +16,13 @@ import numpy as np
 
 from bvevans.arguments import Array
 from bvevans.errors import ConvergenceError, show
+from bvevans.farfield.blocks import components
 from bvevans.spectrum.evaluator import Evaluator, Level
 from bvevans.spectrum.factor import Factor
 from bvevans.spectrum.trace import Trace
 
 _MOST_STEPS = 80
+_NEAR = 1e-3
 
 
 @dataclass(frozen=True)
@@ -41,15 +43,24 @@ def locate(
     if not trace.count():
         return []
     evaluator.stage, factor = "locating", Factor(evaluator, trace.ring(), trace.count())
-    level, *finer = levels if evaluator.method.is_fixed else levels[1:]
-    zeros, best = _converge(factor, factor.first_estimates(), level, tolerance)[0], math.inf
-    errors = np.full(len(zeros), np.inf)
-    for level in chain(finer, ladder):
-        if trace.change > 0.3 and trace.move_to(level):
-            factor.ring = trace.ring()
-        evaluator.stage, previous = "locating", zeros
-        zeros, left = _converge(factor, zeros, level, tolerance)
+    zeros, best = factor.first_estimates(), math.inf
+    errors, previous, level = np.full(len(zeros), np.inf), None, levels[1]
+    # The level that checked the count is cheap, and good enough to come near the zeros on.
+    zeros = _converge(
+        factor, zeros, levels[1], lambda z: np.maximum(tolerance(z), _NEAR * factor.size), 1.0
+    )[0]
+    for level in chain(levels if evaluator.method.is_fixed else (), ladder):
+        factor.ring, evaluator.stage = trace.ring_at(level), "locating"
+        rate = 1.0 if previous is None else min(1.0, 0.05 + 2 * trace.variation)
+        zeros, left = _converge(factor, zeros, level, tolerance, rate)
+        if previous is None:
+            previous = zeros
+            continue
         errors = np.abs(zeros - previous) + left + _round_off(factor, zeros) + evaluator.floor
+        # Two levels can agree by accident on one zero, but not on all of them.
+        errors = np.maximum(
+            errors, np.minimum((errors / tolerance(zeros)).max(), 1) * tolerance(zeros) / 100
+        )
         excess = errors / tolerance(zeros)
         simple = [group[0] for group in _groups(zeros, errors) if len(group) == 1]
         # Errors split a defective zero by their m-th root, so it never meets the tolerance.
@@ -58,7 +69,7 @@ def locate(
         )
         if excess.max() <= 1 or exhausted:
             break
-        best = min(best, excess.max())
+        previous, best = zeros, min(best, excess.max())
     roots = [_merge(factor, zeros, errors, group, level) for group in _groups(zeros, errors)]
     for root in roots:
         _check(factor, root, float(tolerance(np.array([root.value]))[0]))
@@ -82,19 +93,24 @@ def _check(factor: Factor, root: Root, wanted: float) -> None:
 
 
 def _converge(
-    factor: Factor, zeros: Array, level: Level, tolerance: Callable[[Array], Array]
+    factor: Factor, zeros: Array, level: Level, tolerance: Callable[[Array], Array], rate: float
 ) -> tuple[Array, Array]:
-    """The zeros of D at this level, in the order of the estimates, and their uncertainty."""
+    """The zeros of D at this level, in the order of the estimates, and their uncertainty.
+
+    `rate` is what the first step is expected to leave of the error.
+    """
     last, stalled = np.full(len(zeros), np.inf), 0
     for _ in range(_MOST_STEPS):
         wanted = tolerance(zeros) / 10
         new = _matched(_step(factor, _separated(factor, zeros, wanted), level), zeros)
         steps, zeros = np.abs(new - zeros), new
         # What is left after a step: the step times the rate of convergence.
-        left = steps * np.where(np.isinf(last), 1.0, np.minimum(1.0, 10 * steps / last))
+        left = steps * np.where(np.isinf(last), rate, np.minimum(1.0, 10 * steps / last))
         pending = left > np.maximum(wanted, _round_off(factor, zeros))
         if not pending.any():
-            return zeros, left
+            gap = _least_gap(factor, zeros, wanted)  # closer zeros are not told apart
+            crowded = (np.abs(zeros[:, None] - zeros) < 2 * gap).sum(axis=1) > 1
+            return zeros, np.maximum(left, gap * crowded)
         worst = steps[pending].max()
         stalled += last[pending].max() / 2 < worst < 1e-4 * factor.size
         if stalled == 3:  # at the noise of this level
@@ -107,7 +123,7 @@ def _step(factor: Factor, nodes: Array, level: Level) -> Array:
     gaps = nodes[:, None] - nodes + np.eye(len(nodes))
     logs = factor.log_values(nodes, level) - np.log(gaps).sum(axis=1)
     corrections = np.exp(np.minimum(logs.real, math.log(1e6 * factor.size)) + 1j * logs.imag)
-    return np.linalg.eigvals(np.diag(nodes) - corrections[:, None])
+    return np.linalg.eigvals(np.diag(nodes) - corrections[:, None]) + 0j
 
 
 def _merge(factor: Factor, zeros: Array, errors: Array, group: Array, level: Level) -> Root:
@@ -141,13 +157,17 @@ def _separated(factor: Factor, zeros: Array, tolerance: Array) -> Array:
         partner = np.abs(zeros[:, None] - zeros.conj()).argmin(axis=1)
         mutual = partner[partner] == np.arange(len(zeros))
         nodes[mutual] = (zeros + zeros[partner].conj())[mutual] / 2
-    gap = np.maximum(np.minimum(tolerance, 1e-8 * factor.size), 30 * _round_off(factor, zeros))
+    gap = _least_gap(factor, zeros, tolerance)
     for group in _groups(nodes, gap / 8):
         if len(group) > 1:
             nodes[group] = nodes[group].mean() + len(group) * gap[group].max() * _polygon(
                 len(group)
             )
     return nodes
+
+
+def _least_gap(factor: Factor, zeros: Array, tolerance: Array) -> Array:
+    return np.maximum(np.minimum(tolerance, 1e-8 * factor.size), 10 * _round_off(factor, zeros))
 
 
 def _polygon(corners: int) -> Array:
@@ -165,8 +185,5 @@ def _matched(new: Array, old: Array) -> Array:
 
 def _groups(zeros: Array, errors: Array) -> list[Array]:
     """The indices of zeros that are linked by overlapping discs of twice their errors."""
-    linked = np.abs(zeros[:, None] - zeros) <= 2 * (errors[:, None] + errors)
-    labels = np.arange(len(zeros))
-    while not np.array_equal(labels, lowest := np.where(linked, labels, len(zeros)).min(axis=1)):
-        labels = lowest
+    labels = components(np.abs(zeros[:, None] - zeros) <= 2 * (errors[:, None] + errors))
     return [np.flatnonzero(labels == label) for label in np.unique(labels)]

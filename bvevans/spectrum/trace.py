@@ -95,7 +95,9 @@ class Trace:
         ]
         self._outline = contour.points()
         self._size = np.abs(self._outline - self._outline.mean()).max()
-        self.change = math.inf  # of log D, between the last two levels
+        self.variation = (
+            math.inf
+        )  # how much of the last change of level `_spread` would have missed
 
     def settle(self, ladder: Iterator[Level]) -> list[Level]:
         """Climb the ladder until two levels agree on the count, and return those two."""
@@ -115,24 +117,63 @@ class Trace:
         self._evaluator.stage = "checking the count"
         coarse = [panel.points[::2] for panel in self._panels]
         self._evaluator.log_values(np.concatenate(coarse), level)  # one batch for all panels
-        moved, change = [], 0.0
+        moved = []
         for panel, points in zip(self._panels, coarse, strict=True):
             assert panel.logs is not None and panel.gauge is not None
             logs = self._evaluator.log_values(points, level) + panel.gauge[::2]
             factor = _unwrap(logs - panel.logs[::2])
-            factor -= 2j * math.pi * round(factor[0].imag / (2 * math.pi))
             if not _is_resolved(factor):
                 return False
-            change = max(change, np.abs(factor).max())
             factor = chebyshev.resample(panel.degree // 2, panel.degree) @ factor
             moved.append(replace(panel, logs=panel.logs + factor))
-        if round(self._ring(moved).turns) != round(self.ring().turns):
+        old, new = self.ring(), self._ring(moved)
+        if round(new.turns) != round(old.turns):
             return False
-        self._panels, self.change = moved, change
+        change = new.logs - old.logs
+        self._panels, self.variation = (
+            moved,
+            np.abs(change - self._spread(new, change[self._anchors(new)])).max(),
+        )
         return True
 
     def ring(self) -> Ring:
         return self._ring(self._panels)
+
+    def ring_at(self, level: Level) -> Ring:
+        """Good enough to steer by. Levels differ by a smooth factor, which a few values may give."""
+        if self.variation > 0.3:
+            self.move_to(level)
+            return self.ring()
+        ring = self.ring()
+        anchors = self._anchors(ring)
+        change = (
+            self._evaluator.log_values(ring.points[anchors], level)
+            + ring.gauge[anchors]
+            - ring.logs[anchors]
+        )
+        return replace(ring, logs=ring.logs + self._spread(ring, change))
+
+    def _anchors(self, ring: Ring) -> Array:
+        """Three nodes, or four if the ring is not mirrored, as far apart as they can be."""
+        known = ring.points[: len(ring.points) // 2 if ring.mirrored else None]
+        extremes = [
+            known.real.argmax(),
+            known.imag.argmax(),
+            known.real.argmin(),
+            known.imag.argmin(),
+        ]
+        return np.unique([0, known.imag.argmax(), len(known) - 1] if ring.mirrored else extremes)
+
+    def _spread(self, ring: Ring, change: Array) -> Array:
+        """The polynomial through small changes of log D at the anchors, all round the ring."""
+        points = ring.points[self._anchors(ring)]
+        turns = np.round((change.imag - change[0].imag) / (2 * math.pi))
+        constant, change = change[0], change - change[0] - 2j * math.pi * turns
+        if ring.mirrored:
+            points, change = np.append(points, points.conj()), np.append(change, change.conj())
+        powers = np.arange(len(np.unique(points)))
+        fit = np.linalg.lstsq(((points[:, None] - points[0]) / self._size) ** powers, change)[0]
+        return constant + ((ring.points[:, None] - points[0]) / self._size) ** powers @ fit
 
     def curve(self) -> tuple[Array, Array]:
         """Points and log D, interpolated finely enough to draw."""

@@ -90,7 +90,9 @@ def compare(
     for method, solver in pairs:
         for rtol in rtols:
             report(f"{method.label}, {solver or 'no solver'}, rtol {rtol:g}", len(trials))
-            run = partial(evans, system, method=method, solver=solver or "block", workers=1)
+            run = partial(
+                evans, system, method=method, solver=solver or "block", interpolate=False, workers=1
+            )
             trials.append(_trial(Trial(method.label, solver, rtol), run, reference, memory))
     return Comparison(reference, tuple(trials))
 
