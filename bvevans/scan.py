@@ -30,9 +30,9 @@ class Scan:
 
 
 def grid(start: float, stop: float, density: int) -> Array:
-    """Steps of 1/2 up to 32, of 2% up to 256, and of 9% beyond, each divided by `density`."""
+    """Steps of 1/2 up to 32, of 3% up to 256, and of 9% beyond, each divided by `density`."""
     steps = np.arange(1, 64 * density + 1) / (2 * density)
-    near = 32 * 2 ** (np.arange(1, 3 * 36 * density + 1) / (36 * density))
+    near = 32 * 2 ** (np.arange(1, 3 * 24 * density + 1) / (24 * density))
     far = 256 * 2 ** (np.arange(1, 14 * 8 * density + 1) / (8 * density))
     points = np.concatenate([steps, near, far])
     return points[(points > start) & (points <= stop)]

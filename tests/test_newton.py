@@ -91,7 +91,7 @@ def test_newton_converges_quadratically(solver):
     for record in result.evidence.records[-2:]:
         norms = np.array(record.residuals)
         assert norms[0] > 0.05 and norms[-1] < 1e-11
-        norms = norms[norms > 1e-13]  # above round-off
+        norms = norms[norms > 1e-12]  # the last linear solve stops at this tolerance
         assert len(norms) >= 4
         assert (norms[1:] < 5 * norms[:-1] ** 2).all()
         assert np.polyfit(np.log(norms[:-1]), np.log(norms[1:]), 1)[0] == pytest.approx(2, abs=0.25)

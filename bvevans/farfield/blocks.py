@@ -4,7 +4,8 @@ The basis in which it decouples is found once, from two values of lambda, and ch
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -15,15 +16,17 @@ from bvevans.sampling import PROBES, real_if_close
 
 SMALLEST = 24  # below this a Schur form of the whole is as quick
 _WORST_BASIS = 1e4
+_KEPT_BYTES = 2**27
 _UNCOUPLED = 3e-13
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Blocks:
     """`basis` is unitary. Each of `groups` lists the columns of blocks of one size, (blocks, size)."""
 
     basis: Array
     groups: list[Array]
+    _recent: dict[tuple[complex, int], tuple[Array, Array]] = field(default_factory=dict)
 
     @classmethod
     def find(cls, limit: Callable[[complex], Array]) -> "Blocks | None":
@@ -52,7 +55,10 @@ class Blocks:
         """The stable and the unstable subspace, or None where this needs a Schur form after all."""
         reduced = product(product(adjoint(self.basis), matrix), self.basis)
         size, n = np.abs(matrix).max(), len(matrix)
-        frames, duals = np.zeros((2, 2, n, n), complex)
+        pieces: tuple[list[Array], list[Array]] = (
+            [],
+            [],
+        )  # for each side and group: frames and duals
         rates, stable = np.empty(n, complex), np.empty(n, bool)
         for group in self.groups:
             where = group[:, :, None], group[:, None, :]
@@ -61,15 +67,19 @@ class Blocks:
             order = values.real.argsort(axis=1)
             rates[group] = values = np.take_along_axis(values, order, 1)
             vectors = np.take_along_axis(vectors, order[:, None], 2)
-            if np.linalg.cond(vectors).max() > _WORST_BASIS:
+            try:
+                stable[group], left = values.real + weight < 0, np.linalg.inv(vectors)
+            except np.linalg.LinAlgError:
                 return None
-            stable[group], left = values.real + weight < 0, np.linalg.inv(vectors)
+            if np.abs(left).max() > _WORST_BASIS:
+                return None
             # Leading columns of Q span leading eigenvectors: the stable ones, or in reverse the others.
             for side, step in enumerate((1, -1)):
                 frame, triangle = np.linalg.qr(vectors[:, :, ::step])
                 own = (stable[group] == (side == 0))[:, ::step, None]
-                frames[side][where] = frame[:, :, ::step]
-                duals[side][where] = (triangle @ (own * left[:, ::step]))[:, ::step]
+                pieces[side].append(
+                    np.array([frame[:, :, ::step], (triangle @ (own * left[:, ::step]))[:, ::step]])
+                )
         if (
             np.abs(reduced).max() > _UNCOUPLED * size
             or np.abs(rates.real + weight).min() <= neutral * size
@@ -77,15 +87,28 @@ class Blocks:
             return None
         first, second = (
             Subspace(
-                lam,
-                product(self.basis, frame[:, own]),
-                product(dual[own], adjoint(self.basis)),
-                rates[own],
-                rates[~own],
+                lam, partial(self._bases, (lam, side), pieces[side], own), rates[own], rates[~own]
             )
-            for frame, dual, own in zip(frames, duals, (stable, ~stable), strict=True)
+            for side, own in enumerate((stable, ~stable))
         )
         return first, second
+
+    def _bases(
+        self, key: tuple[complex, int], pieces: list[Array], own: Array
+    ) -> tuple[Array, Array]:
+        """Written out only when wanted: at n = 1000 those of a whole contour take gigabytes."""
+        if (bases := self._recent.get(key)) is None:
+            whole = np.zeros((2, *self.basis.shape), complex)
+            for group, piece in zip(self.groups, pieces, strict=True):
+                whole[:, group[:, :, None], group[:, None, :]] = piece
+            bases = (
+                product(self.basis, whole[0][:, own]),
+                product(whole[1][own], adjoint(self.basis)),
+            )
+            for old in list(self._recent)[: -max(4, _KEPT_BYTES // (16 * self.basis.size))]:
+                self._recent.pop(old, None)
+            self._recent[key] = bases
+        return bases
 
 
 def components(linked: Array) -> Array:

@@ -146,5 +146,5 @@ def _at_wall(end: End, lam: complex) -> Subspace:
         )
     gauge = complex(np.log(sizes.conj()).sum() - log_det(unitary))
     return Subspace(
-        lam, frame, adjoint(frame), np.zeros(frame.shape[1]), np.zeros(len(rows)), gauge
+        lam, (frame, adjoint(frame)), np.zeros(frame.shape[1]), np.zeros(len(rows)), gauge
     )

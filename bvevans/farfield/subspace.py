@@ -1,6 +1,7 @@
 """Invariant subspaces of a constant matrix, from its ordered Schur form."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import lapack
@@ -20,11 +21,18 @@ class Subspace:
     """
 
     lam: complex
-    frame: Array
-    dual: Array
+    bases: Callable[[], tuple[Array, Array]] | tuple[Array, Array]  # or how to make them, if large
     rates: Array
     other_rates: Array
     gauge: complex | None = None
+
+    @property
+    def frame(self) -> Array:
+        return (self.bases() if callable(self.bases) else self.bases)[0]
+
+    @property
+    def dual(self) -> Array:
+        return (self.bases() if callable(self.bases) else self.bases)[1]
 
     @classmethod
     def of_projection(cls, lam: complex, projection: Array, matrix: Array) -> "Subspace":
@@ -32,7 +40,7 @@ class Subspace:
         vectors = np.linalg.svd(projection)[0]
         frame, rest = vectors[:, :k], vectors[:, k:]
         rates, others = (np.linalg.eigvals(adjoint(q) @ matrix @ q) for q in (frame, rest))
-        return cls(lam, frame, adjoint(frame) @ projection, rates, others)
+        return cls(lam, (frame, adjoint(frame) @ projection), rates, others)
 
     @property
     def projection(self) -> Array:
@@ -43,6 +51,14 @@ class Subspace:
     def separation(self) -> float:
         """How far its eigenvalues are from the others. It vanishes at a branch point."""
         return float(np.abs(self.rates[:, None] - self.other_rates).min(initial=np.inf))
+
+    def polished(self, matrix: Array) -> "Subspace":
+        """With the sum of the rates from a Rayleigh quotient. In a large stiff system each rate is
+        off by round-off times the norm of the matrix, and D feels that times M."""
+        reduced = np.linalg.solve(self.dual @ self.frame, self.dual @ (matrix @ self.frame))
+        return replace(
+            self, rates=self.rates + (reduced.trace() - self.rates.sum()) / max(len(self.rates), 1)
+        )
 
     def gap(self, side: int) -> float:
         """Nu: by how much its slowest mode decays faster than any other, going outwards."""
@@ -95,7 +111,7 @@ class SchurForm:
             solved, scale, _ = lapack.ztrsyl(triangle[:k, :k], triangle[k:, k:], coupling, isgn=-1)
             coupling = solved / scale
         first = Subspace(
-            lam, lead.copy(), adjoint(lead) + coupling @ adjoint(rest), rates[:k], rates[k:]
+            lam, (lead.copy(), adjoint(lead) + coupling @ adjoint(rest)), rates[:k], rates[k:]
         )
         frame, factor = np.linalg.qr(rest - lead @ coupling)
-        return first, Subspace(lam, frame, factor @ adjoint(rest), rates[k:], rates[:k])
+        return first, Subspace(lam, (frame, factor @ adjoint(rest)), rates[k:], rates[:k])

@@ -126,7 +126,9 @@ class Method(ABC):
 
     def length_for(self, task: Task) -> float:
         if self.length is None or task.end.conditions:
-            return task.end.length(task.accuracy / (10 + task.k))  # each mode feels the tail
+            return task.end.length(
+                task.accuracy / (3 if task.roots_only else 10 + task.k)
+            )  # D feels the tail in every mode
         if self.length > task.end.extent:
             raise InputError(
                 f"length = {self.length:g} reaches beyond the domain of the system, which ends "

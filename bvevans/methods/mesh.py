@@ -104,7 +104,10 @@ def graded_mesh(
     if stages:
         terms.append(oscillation * 3 / order)  # stays clear of the poles of the scheme
         leading = math.factorial(stages) / math.factorial(2 * stages)
-        terms.append(fastest * (_EPS * leading / max(accuracy, 1e-13)) ** (1 / stages))
+        allowed = max(
+            accuracy / (1 if task.roots_only else task.n**2), 1e-14
+        )  # D sums it over all modes
+        terms.append(fastest * (_EPS * leading / allowed) ** (1 / stages))
     density = np.linalg.norm(terms, 3, axis=0)
     if not stages:  # collocation loses order on stiff modes, in proportion to the deviation
         density *= 0.6 + 0.9 * deviation**0.25

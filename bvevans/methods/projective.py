@@ -173,6 +173,7 @@ class _Batched(_Explicit):
         if self.task.real and self.task.n >= _REAL_FROM and not lams.imag.any():
             lams, frames, logs = _in_real_arithmetic(lams, frames, logs)
         sweep = start_sweep(frames)
+        del frames  # a large batch of them is worth freeing
         for index, part, matrices in self._relations.rows(lams):
             sweep.step(part, matrices[:, 0], matrices[:, 1], self._renew[index])
         frames, logs = sweep.frames(), logs + sweep.logs

@@ -9,7 +9,7 @@ from bvevans.methods import hermite
 from bvevans.methods.interface import Task
 
 _WORKING_BYTES = 2**20  # for one array of matrices: about what a core's cache holds
-_KEPT_BYTES = 2**27
+_KEPT_BYTES = 2**28
 
 
 class Relations:

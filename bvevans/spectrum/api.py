@@ -23,7 +23,7 @@ from bvevans.spectrum.solutions import HalfLine
 from bvevans.spectrum.trace import Trace
 from bvevans.system import System
 
-_COUNT_ACCURACY = 1e-4
+_COUNT_ACCURACY = 3e-4
 
 
 def evans(

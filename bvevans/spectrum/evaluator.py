@@ -27,6 +27,7 @@ Progress = Callable[[str, float], None]  # what is being done, and the values of
 STEP = 30.0  # how much more accurate each level aims to be than the last
 FIXED_ACCURACY = 1e-12  # of all else, so that what the user has fixed is what shows
 _MOST_LEVELS = 9
+_POLISHED_FROM = 40
 _THREADS_PAY_FROM = 16  # for smaller n the interpreter, which threads share, takes the time
 
 
@@ -155,7 +156,10 @@ class Evaluator:
             self._level = level
 
         def one_side(index: int) -> list[Carried]:
-            return self.carriers[index].carry([splitting[index] for splitting in splittings])
+            subspaces, end = [splitting[index] for splitting in splittings], self.system.ends[index]
+            if not self.roots_only and self.system.n >= _POLISHED_FROM:
+                subspaces = [subspace.polished(end.limit(subspace.lam)) for subspace in subspaces]
+            return self.carriers[index].carry(subspaces)
 
         left, right = self.workers.map(one_side, (0, 1))
         pairs = list(zip(left, right, strict=True))

@@ -5,6 +5,7 @@ import numpy as np
 from bvevans.arguments import Array
 
 LEFT_OUT = 2
+_CLOSE_ENOUGH = 1e-11
 
 
 def spread_out(points: Array, mirrored: bool) -> Array:
@@ -33,7 +34,7 @@ def interpolate(nodes: Array, logs: Array, points: Array, mirrored: bool) -> tup
         if mirrored:
             data, used = (
                 np.concatenate([data, data.conj()], axis=2),
-                np.column_stack([used, nodes.imag != 0]),
+                np.column_stack([used, _far_from_mirrors(nodes)]),
             )
         full, fewer = (
             _rational(data[:, :count][:, used[:count]], points) for count in (None, -LEFT_OUT)
@@ -41,14 +42,27 @@ def interpolate(nodes: Array, logs: Array, points: Array, mirrored: bool) -> tup
         return np.log(full) + shift, np.nan_to_num(np.abs(fewer / full - 1), nan=np.inf)
 
 
+def _far_from_mirrors(nodes: Array) -> Array:
+    """The nodes whose mirror image is not all but a node itself, which would say nothing new."""
+    return np.abs(nodes[:, None].conj() - nodes).min(axis=1) > 1e-4 * np.abs(nodes - nodes[0]).max()
+
+
 def _rational(data: Array, points: Array) -> Array:
-    """The barycentric form on half of the nodes, with weights that make it fit the other half."""
+    """The AAA algorithm, in relative errors, which SciPy's does not offer.
+
+    The worst node so far joins the barycentric form, whose weights then fit the others.
+    """
     nodes, values = data
     if not np.isfinite(values).all():
         return np.full(len(points), np.nan)
-    half = len(nodes) // 2 + 1
-    loewner = (values[half:, None] - values[:half]) / (nodes[half:, None] - nodes[:half])
-    weights = np.linalg.svd(loewner / np.abs(values[half:, None]))[2][-1].conj()
-    offsets = points[:, None] - nodes[:half]
+    support, misses = np.zeros(len(nodes), bool), np.abs(values / values.mean() - 1)
+    while misses.max() > _CLOSE_ENOUGH and support.sum() <= len(nodes) // 2 or not support.any():
+        support[misses.argmax()] = True
+        cauchy = 1 / (nodes[~support, None] - nodes[support])
+        loewner = (1 - values[support] / values[~support, None]) * cauchy
+        sizes = np.linalg.norm(loewner, axis=0) + 1e-300
+        weights = np.linalg.svd(loewner / sizes)[2][-1].conj() / sizes
+        misses[support], misses[~support] = 0, np.abs(loewner @ weights / (cauchy @ weights))
+    offsets = points[:, None] - nodes[support]
     kernel = np.where((offsets == 0).any(axis=1, keepdims=True), offsets == 0, weights / offsets)
-    return kernel @ values[:half] / kernel.sum(axis=1)
+    return kernel @ values[support] / kernel.sum(axis=1)

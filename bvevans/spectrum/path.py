@@ -6,11 +6,11 @@ from bvevans.arguments import Array
 from bvevans.errors import ConvergenceError, show
 from bvevans.farfield.kato import gauge_change, rescaling
 from bvevans.spectrum.evaluator import FIXED_ACCURACY, STEP, Evaluator, Level
-from bvevans.spectrum.interpolation import LEFT_OUT, interpolate, spread_out
+from bvevans.spectrum.interpolation import interpolate, spread_out
 from bvevans.spectrum.results import EvansValues
 
 _NEAR_ZERO = 1e-3  # |D| this far below both neighbours marks a zero
-_FEWEST_NODES = 10
+_FEWEST_NODES = 12
 _INTERPOLATED_FROM = 12  # for smaller n, more points in a batch cost next to nothing
 
 
@@ -70,12 +70,19 @@ class _Path:
         while count <= len(order) // 2:
             nodes = order[:count]
             logs = self._logs(np.sort(nodes), self.levels[0])[nodes.argsort().argsort()]
-            change = interpolate(self.points[nodes], logs, self.points, self.mirrored)[1].max()
-            if change <= self.rtol:
+            change = interpolate(self.points[nodes], logs, self.points, self.mirrored)[1]
+            change[np.isin(self.points, self.points[nodes])] = 0
+            missed = order[count:][change[order[count:]] > self.rtol / 2]
+            if not missed.size:
                 return nodes
-            # The error falls about geometrically with the number of nodes.
-            needed = (count - LEFT_OUT) * np.log(self.rtol) / np.log(min(change, 0.1)) + LEFT_OUT
-            count = int(np.clip(np.ceil(needed), count + 1, 1.5 * count))
+            if len(missed) <= 3:  # as next to a zero: these become nodes, and are never left out
+                rest = order[1:][~np.isin(order[1:], missed)]
+                order, count = np.concatenate([order[:1], missed, rest]), count + len(missed)
+            else:
+                near = np.sort(change)[-4] < 100 * self.rtol
+                count += (2 if near else 4) * (
+                    1 + (self.evaluator.system.n > 100)
+                )  # a pass is dear then
         return None
 
     def interpolated(self, nodes: Array) -> tuple[Array, Array]:

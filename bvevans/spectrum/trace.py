@@ -122,7 +122,9 @@ class Trace:
             assert panel.logs is not None and panel.gauge is not None
             logs = self._evaluator.log_values(points, level) + panel.gauge[::2]
             factor = _unwrap(logs - panel.logs[::2])
-            if not _is_resolved(factor):
+            # A zero that moves by much of its distance from the contour makes a bump on that scale.
+            bump = np.abs(factor - factor[0]).max() > 0.15 + 20 * _span(points) / self._size
+            if bump or not _is_resolved(factor):
                 return False
             factor = chebyshev.resample(panel.degree // 2, panel.degree) @ factor
             moved.append(replace(panel, logs=panel.logs + factor))
@@ -265,7 +267,7 @@ class Trace:
             (self._panels[0].points[0], self._panels[-1].points[-1]) if self._mirrored else ()
         ):
             left, right = (
-                replace(s, frame=s.frame.conj(), dual=s.dual.conj()) for s in far_field.at(lam)
+                replace(s, bases=(s.frame.conj(), s.dual.conj())) for s in far_field.at(lam)
             )
             if turn(far_field.at(lam), (left, right)) > 1e-3:  # it does not join its mirror image
                 raise far_field.crossing(lam)
