@@ -13,6 +13,10 @@ from bvevans.spectrum.eigenfunctions import eigenfunction
 from bvevans.studies import plots
 from bvevans.studies.case import load_case
 from bvevans.studies.compare import compare
+from bvevans.studies.diagrams import diagram
+from bvevans.studies.study import load
+from bvevans.studies.sweep import sweep
+from bvevans.studies.track import boundary, track
 from bvevans.studies.verdict import stability
 from bvevans.system import System
 from bvevans.version import __version__
@@ -41,18 +45,23 @@ __all__ = [
     "Wall",
     "Wave",
     "__version__",
+    "boundary",
     "branch_points",
     "compare",
+    "diagram",
     "eigenfunction",
     "eigenvalues",
     "essential_spectrum",
     "evans",
     "kato_bases",
+    "load",
     "load_case",
     "methods",
     "plots",
     "solutions",
     "stability",
+    "sweep",
+    "track",
     "winding_number",
 ]
 

@@ -38,6 +38,14 @@ class ConvergenceError(EvansError):
     """The tolerance was not met, or a count is in doubt."""
 
 
+class ToleranceError(ConvergenceError):
+    """The eigenvalues were counted and found, but not to the tolerance."""
+
+
+class DoubtfulCount(ConvergenceError):
+    """D could not be resolved on the contour."""
+
+
 class ResourceError(EvansError):
     """The work needs more memory than there is, or a package that is not installed."""
 

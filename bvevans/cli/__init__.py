@@ -4,14 +4,16 @@ import argparse
 import os
 import sys
 from collections.abc import Sequence
+from functools import partial
 
-from bvevans.cli import cases, compare, run
+from bvevans.cli import cases, compare, run, studies
 from bvevans.cli.output import complain
 from bvevans.errors import EvansError, InputError
+from bvevans.parallel import Ranks, launched_ranks
 from bvevans.studies.report import to_json
 from bvevans.version import __version__
 
-_COMMANDS = (run, compare, cases)
+_COMMANDS = (run, compare, studies, cases)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -25,18 +27,37 @@ def main(argv: Sequence[str] | None = None) -> int:
     for command in _COMMANDS:
         command.register(commands)
     args = parser.parse_args(argv)
+    ranks = None
     try:
+        ranks = Ranks.world() if launched_ranks() > 1 else None
         status = args.action(args)
         sys.stdout.flush()
         return status
-    except EvansError as error:
-        complain(error)
-        if getattr(args, "json", False) and not getattr(args, "answered", False):
-            print(to_json({"error": str(error), "kind": type(error).__name__}))
-        return 2 if isinstance(error, InputError) else 1
-    except KeyboardInterrupt:
-        complain("Interrupted.")
-        return 130
+    except (EvansError, KeyboardInterrupt, MemoryError) as error:
+        status = (
+            130
+            if isinstance(error, KeyboardInterrupt)
+            else 2
+            if isinstance(error, InputError)
+            else 1
+        )
+        report = partial(_report, args, error)
+        ranks.fail(report, status) if ranks else report()
+        return status
     except BrokenPipeError:  # as under `head`; keeps Python from failing again at exit
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
+
+
+def _report(args: argparse.Namespace, error: BaseException) -> None:
+    message = str(error)
+    if isinstance(error, KeyboardInterrupt):
+        message = (
+            "Interrupted."
+            + " Finished points are kept, and the same command resumes." * hasattr(args, "store")
+        )
+    elif isinstance(error, MemoryError):
+        message = f"Out of memory ({error}). Use fewer workers, fewer modes or the default method."
+    complain(message)
+    if getattr(args, "json", False) and not getattr(args, "answered", False):
+        print(to_json({"error": message, "kind": type(error).__name__}))

@@ -5,7 +5,7 @@ import shlex
 from pathlib import Path
 from typing import Any
 
-from bvevans.cli.output import say, table
+from bvevans.cli.output import is_leader, say, table
 from bvevans.studies.case import bundled_cases, copy_case, load_case
 
 
@@ -27,6 +27,8 @@ def _list(_: argparse.Namespace) -> int:
 
 
 def _new(args: argparse.Namespace) -> int:
+    if not is_leader():
+        return 0
     written = copy_case(args.case, args.target)
     say(
         f"Wrote {' and '.join(map(str, written))}. Next: bvevans run {shlex.quote(str(written[0]))}"

@@ -8,6 +8,7 @@ from typing import Any
 from bvevans.errors import InputError
 from bvevans.linalg import SOLVERS
 from bvevans.methods import METHODS
+from bvevans.parallel import launched_ranks
 from bvevans.studies import plots
 from bvevans.studies.case import Case, load_case
 
@@ -49,7 +50,8 @@ def case_from(args: argparse.Namespace) -> Case:
 
 def settings_from(args: argparse.Namespace) -> dict[str, Any]:
     """The flags that were given. They take precedence over the case's [settings]."""
-    flags = {name: getattr(args, name) for name in ("method", "solver", "tol", "workers")}
+    flags = {name: getattr(args, name) for name in ("method", "solver", "tol")}
+    flags["workers"] = "mpi" if launched_ranks() > 1 else args.workers
     return {name: value for name, value in flags.items() if value is not None}
 
 

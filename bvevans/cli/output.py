@@ -8,9 +8,15 @@ from collections.abc import Callable, Sequence
 from typing import Any, Self
 
 from bvevans.errors import show
+from bvevans.parallel import Ranks, launched_ranks
 from bvevans.studies import plots, report
 from bvevans.studies.case import Case
 from bvevans.textfile import printable
+
+
+def is_leader() -> bool:
+    """Under MPI, one rank prints and writes."""
+    return launched_ranks() == 1 or Ranks.world().rank == 0
 
 
 class ProgressLine:
@@ -19,7 +25,9 @@ class ProgressLine:
     def __init__(self, quiet: bool, unit: str = "values of D") -> None:
         self._terminal, self._unit, self._width = sys.stderr.isatty(), unit, 0
         self._start = time.monotonic()
-        self._due = math.inf if quiet else self._start + (0.7 if self._terminal else 2.0)
+        self._due = (
+            math.inf if quiet or not is_leader() else self._start + (0.7 if self._terminal else 2.0)
+        )
 
     def __call__(self, stage: str, done: float) -> None:
         now = time.monotonic()
@@ -42,6 +50,8 @@ class ProgressLine:
 
 
 def say(text: object = "") -> None:
+    if not is_leader():
+        return
     encoding = sys.stdout.encoding or "utf-8"
     print(printable(text).encode(encoding, "backslashreplace").decode(encoding))
 
@@ -72,7 +82,7 @@ def deliver(args: argparse.Namespace, data: Any, text: str, figure: Callable[[],
     """Print first: a file that cannot be written must not cost the answer."""
     say(report.to_json(data) if args.json else text)
     args.answered = True
-    if args.output:
+    if args.output and is_leader():
         report.write_text(args.output, report.to_json(data) + "\n")
-    if args.figure:
+    if args.figure and is_leader():
         plots.save(figure(), args.figure)

@@ -6,7 +6,7 @@ import textwrap
 from typing import Any
 
 from bvevans.cli import options
-from bvevans.cli.output import ProgressLine, complain, deliver, heading, table
+from bvevans.cli.output import ProgressLine, complain, deliver, heading, is_leader, table
 from bvevans.spectrum.results import Eigenvalues
 from bvevans.studies import plots, report
 from bvevans.studies.case import Case
@@ -30,7 +30,8 @@ def _run(args: argparse.Namespace) -> int:
         result = case.run(progress=progress, **options.settings_from(args))
     data = report.describe_run(case, result)
     if result.verdict == "undecided":
-        complain(result.reason)
+        if is_leader():
+            complain(result.reason)
         data["error"] = result.reason
     deliver(
         args,

@@ -24,7 +24,7 @@ class AssembledSolver(Solver):
     install: ClassVar[str] = ""
 
     @abstractmethod
-    def invert(self, matrix: Any) -> Inverse:
+    def invert(self, matrix: Any, system: BandedSystem) -> Inverse:
         """Factor a complex CSC matrix with rows of unit size."""
 
     def factor(self, system: BandedSystem) -> Factorisation:
@@ -58,18 +58,31 @@ class _Refined(Factorisation):
         matrix = system.assemble().tocsr()
         self._scale = 1 / np.maximum(abs(matrix).max(axis=1).toarray().reshape(-1, 1), 1e-300)
         self._matrix = matrix.multiply(self._scale).tocsc()
-        self._name, self._system, self._inverse = solver.name, system, solver.invert(self._matrix)
+        self.matrix_bytes = sum(
+            getattr(self._matrix, name).nbytes for name in ("data", "indices", "indptr")
+        )
+        first = sum(system.share.gather(matrix.shape[0])[: system.share.rank])
+        self._rows = slice(first, first + matrix.shape[0])
+        self._name, self._system, self._inverse = (
+            solver.name,
+            system,
+            solver.invert(self._matrix, system),
+        )
 
     def solve(self, rhs: Array, rtol: float) -> Array:
-        columns = self._system.flatten(rhs) * self._scale
-        solution, residual, error = np.zeros_like(columns), columns, np.inf
+        whole = self._system.flatten(rhs)
+        columns = whole[self._rows] * self._scale
+        solution, residual, error = np.zeros_like(whole), columns, np.inf
         for _ in range(_MOST_REFINEMENTS):
             correction, steps = self._inverse(residual)
             self.iterations += steps
             solution = solution + correction
             residual = columns - self._matrix @ solution
             size = max(np.abs(solution).max(initial=0), np.abs(columns).max(initial=1e-300))
-            before, error = error, np.abs(residual).max(initial=0) / size
+            before, error = (
+                error,
+                np.max(self._system.share.gather(np.abs(residual).max(initial=0) / size)),
+            )
             if not 2e-15 < error < before / 2:
                 break
         if not error < 1e-12:

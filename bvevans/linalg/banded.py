@@ -6,13 +6,13 @@ import numpy as np
 from scipy.linalg import lapack
 
 from bvevans.linalg.assembled import AssembledSolver, Inverse
-from bvevans.linalg.interface import SolveFailure
+from bvevans.linalg.interface import BandedSystem, SolveFailure
 
 
 class BandedSolver(AssembledSolver):
     name = "banded"
 
-    def invert(self, matrix: Any) -> Inverse:
+    def invert(self, matrix: Any, system: BandedSystem) -> Inverse:
         entries = matrix.tocoo()
         offsets = entries.row - entries.col
         below, above = int(offsets.max(initial=0)), int(-offsets.min(initial=0))

@@ -8,7 +8,8 @@ import numpy as np
 
 from bvevans.arguments import Array
 from bvevans.linalg.interface import BandedSystem, Factorisation
-from bvevans.linalg.twopoint import TwoPointSystem
+from bvevans.linalg.share import WHOLE, Share
+from bvevans.linalg.twopoint import TwoPointSystem, node_columns
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class ColumnSystem(BandedSystem):
     end_rows: Array
     triangle: Array
     free: Array
+    share: Share = WHOLE  # of the assembled matrix; the blocks here are far smaller
 
     @cached_property
     def powers(self) -> Array:
@@ -68,15 +70,17 @@ class ColumnSystem(BandedSystem):
         """The unknowns go node by node, and within a node column by column."""
         from scipy.linalg import block_diag
 
-        count, _, n, _ = self.before.shape
-        size = n * len(self.free)
+        own, size = self.share.own(len(self.before)), len(self.start_rows) * len(self.free)
         before, after = (
-            np.einsum("ldc,jlab->jcadb", self.powers, m, optimize=True).reshape(count, size, size)
+            np.einsum("ldc,jlab->jcadb", self.powers, m[own], optimize=True).reshape(-1, size, size)
             for m in (self.before, self.after)
         )
         start = block_diag(*(self.start_rows[free:] for free in self.free))
         end = block_diag(*(self.end_rows[:free] for free in self.free))
-        return TwoPointSystem(start, before, after, end).assemble()
+        return TwoPointSystem(start, before, after, end, self.share).assemble()
+
+    def divided_nodes(self) -> list[slice]:
+        return node_columns(self.share, len(self.before), len(self.start_rows) * len(self.free))
 
     def flatten(self, rhs: Array) -> Array:
         n = len(self.start_rows)

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 from bvevans.arguments import Array
 from bvevans.errors import ConvergenceError
+from bvevans.linalg.share import Share
 
 
 class SolveFailure(ConvergenceError):
@@ -20,9 +21,13 @@ class Shape:
     nonzeros: int
     bandwidth: int  # on either side of the diagonal
 
+    def part(self, ways: int) -> "Shape":
+        return Shape(self.size // ways, self.nonzeros // ways, self.bandwidth)
+
 
 class Factorisation(ABC):
     iterations = 0  # Krylov steps so far
+    matrix_bytes = 0
 
     @abstractmethod
     def solve(self, rhs: Array, rtol: float) -> Array:
@@ -32,9 +37,15 @@ class Factorisation(ABC):
 class BandedSystem(ABC):
     """A square system whose unknowns belong to consecutive mesh intervals."""
 
+    share: Share
+
     @abstractmethod
     def assemble(self) -> Any:
-        """The SciPy sparse matrix."""
+        """The SciPy sparse matrix; only this process's rows, if the system is spread over several."""
+
+    def divided_nodes(self) -> list[slice]:
+        """The columns of each node that lies across the diagonal blocks of two processes."""
+        return []
 
     @abstractmethod
     def structured(self) -> Factorisation:
@@ -51,6 +62,7 @@ class BandedSystem(ABC):
 class Solver(ABC):
     name: ClassVar[str]
     thread_safe: ClassVar[bool] = True
+    distributed: ClassVar[bool] = False  # under MPI, one system is spread over the ranks
 
     @abstractmethod
     def factor(self, system: BandedSystem) -> Factorisation: ...

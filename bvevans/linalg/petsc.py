@@ -1,6 +1,11 @@
-"""PETSc's Krylov solvers: GMRES on an LU factorisation, unless its options database says otherwise."""
+"""PETSc's Krylov solvers: GMRES on an LU factorisation, unless its options database says otherwise.
+
+Spread over MPI ranks, each factors its own diagonal block (block Jacobi). The blocks are coupled
+only through one mesh node each, so GMRES needs few steps.
+"""
 
 import weakref
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,12 +13,14 @@ import numpy as np
 from bvevans.arguments import Array
 from bvevans.errors import ResourceError
 from bvevans.linalg.assembled import AssembledSolver, Inverse
-from bvevans.linalg.interface import SolveFailure
+from bvevans.linalg.interface import BandedSystem, SolveFailure
+from bvevans.linalg.share import Share
 
 
 class PetscSolver(AssembledSolver):
     name = "petsc"
     thread_safe = False
+    distributed = True
     package = "petsc4py.PETSc"
     install = (
         "apt-get install libopenmpi-dev libopenblas-dev, then PETSC_CONFIGURE_OPTIONS="
@@ -21,34 +28,37 @@ class PetscSolver(AssembledSolver):
         "then pip install petsc4py."
     )
 
-    def invert(self, matrix: Any) -> Inverse:
-        return _Krylov(self.load(), matrix)
+    def invert(self, matrix: Any, system: BandedSystem) -> Inverse:
+        return _Krylov(self.load(), matrix, system.share, system.divided_nodes())
 
 
 class _Krylov:
-    def __init__(self, petsc: Any, matrix: Any) -> None:
-        self._petsc, self._real = petsc, not np.issubdtype(petsc.ScalarType, np.complexfloating)
+    def __init__(self, petsc: Any, matrix: Any, share: Share, divided: Sequence[slice]) -> None:
+        self._petsc, self._share = petsc, share
+        self._real = not np.issubdtype(petsc.ScalarType, np.complexfloating)
+        self._mixing = _mixing(matrix.shape[1], divided)
+        matrix = matrix @ self._mixing if divided else matrix
         matrix = (as_real(matrix) if self._real else matrix).tocsr()
-        self._order = _pivot_order(matrix)
+        rows, first = matrix.shape[0], sum(share.gather(matrix.shape[0])[: share.rank])
+        self._order = _pivot_order(matrix[:, first : first + rows])
+        if any(share.gather(self._order is None)):
+            raise SolveFailure("The matrix is structurally singular.")
         matrix = matrix[self._order]
         matrix.sort_indices()
-        layout = matrix.indptr.astype(petsc.IntType), matrix.indices.astype(petsc.IntType)
-        operator = petsc.Mat().createAIJ(
-            matrix.shape, csr=(*layout, matrix.data), comm=petsc.COMM_SELF
+        comm = petsc.Comm(share.ranks.comm) if share.ranks else petsc.COMM_SELF
+        layout = (
+            matrix.indptr.astype(petsc.IntType),
+            matrix.indices.astype(petsc.IntType),
+            matrix.data,
         )
-        self._ksp = petsc.KSP().create(petsc.COMM_SELF)
+        operator = petsc.Mat().createAIJ(((rows, None), (rows, None)), csr=layout, comm=comm)
+        self._ksp = petsc.KSP().create(comm)
         self._solution, self._rhs = operator.createVecs()
         weakref.finalize(
-            self, destroy, self._ksp, operator, self._solution, self._rhs
+            self, _destroy, self._ksp, operator, self._solution, self._rhs
         ).atexit = False
         self._ksp.setOperators(operator)
-        self._ksp.setType("gmres")
-        self._ksp.setTolerances(rtol=1e-10, max_it=2000)
-        self._ksp.pc.setType("lu")
-        self._ksp.pc.setFactorOrdering("natural")
-        self._ksp.pc.setFactorShift(petsc.Mat.FactorShiftType.INBLOCKS, 1e-8)
-
-        guarded(petsc, self._ksp.setFromOptions)
+        self._guarded(self._configure, share.count > 1)
 
     def __call__(self, columns: Array) -> tuple[Array, int]:
         solutions, steps = np.empty(columns.shape[::-1], complex), 0
@@ -56,50 +66,96 @@ class _Krylov:
             if self._real:
                 column, solution = column.view(float), solution.view(float)
             self._rhs.setArray(column[self._order])
-            steps += krylov_solve(self._petsc, self._ksp, self._rhs, self._solution)
+            steps += self._solve()
             solution[:] = self._solution.array_r
-        return solutions.T, steps
+        return self._mixing @ np.concatenate(self._share.gather(solutions.T)), steps
 
+    def _configure(self, spread: bool) -> None:
+        petsc, ksp = self._petsc, self._ksp
+        ksp.setType("gmres")
+        ksp.setGMRESRestart(300 if spread else 30)
+        ksp.setTolerances(rtol=1e-10, max_it=2000)
+        ksp.pc.setType("bjacobi" if spread else "lu")
+        if not spread:
+            self._use_lu(ksp.pc)
+        ksp.setFromOptions()
+        if (
+            spread
+            and ksp.pc.getType() in ("bjacobi", "asm")
+            and "sub_pc_type" not in petsc.Options()
+        ):
+            ksp.setUp()
+            for block in (
+                ksp.pc.getBJacobiSubKSP()
+                if ksp.pc.getType() == "bjacobi"
+                else ksp.pc.getASMSubKSP()
+            ):
+                self._use_lu(block.pc)
 
-def krylov_solve(petsc: Any, ksp: Any, rhs: Any, solution: Any) -> int:
-    """The number of steps that it took."""
-    guarded(petsc, ksp.solve, rhs, solution)
-    if (reason := ksp.getConvergedReason()) < 0:
-        names = {
-            code: name for name, code in vars(petsc.KSP.ConvergedReason).items() if name.isupper()
-        }
-        raise SolveFailure(
-            f"PETSc's {ksp.getType()} with the {ksp.pc.getType()} preconditioner stopped with "
-            f"{names.get(reason, reason)}. Change the PETSc options, or try another solver."
-        )
-    return ksp.getIterationNumber()
+    def _use_lu(self, preconditioner: Any) -> None:
+        preconditioner.setType("lu")
+        preconditioner.setFactorOrdering("natural")
+        preconditioner.setFactorShift(self._petsc.Mat.FactorShiftType.INBLOCKS, 1e-8)
 
+    def _solve(self) -> int:
+        ksp = self._ksp
+        self._guarded(ksp.solve, self._rhs, self._solution)
+        if (reason := ksp.getConvergedReason()) < 0:
+            reasons = vars(self._petsc.KSP.ConvergedReason).items()
+            name = next(
+                (name for name, code in reasons if name.isupper() and code == reason), reason
+            )
+            raise SolveFailure(
+                f"PETSc's {ksp.getType()} with the {ksp.pc.getType()} preconditioner stopped with "
+                f"{name}. Change the PETSc options, or try another solver."
+            )
+        return ksp.getIterationNumber()
 
-def guarded(petsc: Any, function: Any, *arguments: Any) -> None:
-    try:
-        function(*arguments)
-    except petsc.Error as error:
-        lines = [line.partition("] ")[2] for line in str(error).splitlines()]
-        cause = " ".join(line for line in lines if "() at " not in line)
-        raise ResourceError(f"PETSc refused: {cause} Check the PETSc options.") from error
-
-
-def destroy(*objects: Any) -> None:
-    for one in objects:
-        one.destroy()
+    def _guarded(self, function: Any, *arguments: Any) -> None:
+        try:
+            function(*arguments)
+        except self._petsc.Error as error:
+            lines = [line.partition("] ")[2] for line in str(error).splitlines()]
+            cause = " ".join(line for line in lines if "() at " not in line)
+            raise ResourceError(f"PETSc refused: {cause} Check the PETSc options.") from error
 
 
 def as_real(matrix: Any) -> Any:
     """The same map on interleaved real and imaginary parts, which keeps the band."""
     from scipy import sparse
 
-    real = sparse.kron(matrix.real, np.eye(2)) + sparse.kron(matrix.imag, [[0, -1], [1, 0]])
-    real = real.tocsr()
+    real = (
+        sparse.kron(matrix.real, np.eye(2)) + sparse.kron(matrix.imag, [[0, -1], [1, 0]])
+    ).tocsr()
     real.eliminate_zeros()
     return real
 
 
-def _pivot_order(matrix: Any) -> Array:
+def _destroy(*objects: Any) -> None:
+    for one in objects:
+        one.destroy()
+
+
+def _mixing(size: int, divided: Sequence[slice]) -> Any:
+    """A random basis at each node that two ranks divide, so that neither block is singular by structure."""
+    from scipy import sparse
+
+    blocks: list[Any] = []
+    done, random = 0, np.random.default_rng(0)
+    for node in divided:
+        unitary = np.linalg.qr(
+            random.standard_normal((node.stop - node.start, 2 * (node.stop - node.start))).view(
+                complex
+            )
+        )[0]
+        blocks, done = (
+            [*blocks, sparse.eye_array(node.start - done), sparse.coo_array(unitary)],
+            node.stop,
+        )
+    return sparse.block_diag([*blocks, sparse.eye_array(size - done)], format="csr")
+
+
+def _pivot_order(matrix: Any) -> Array | None:
     """PETSc's LU does not pivot, so put the rows that have the largest product on the diagonal."""
     from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
@@ -110,5 +166,5 @@ def _pivot_order(matrix: Any) -> Array:
     )  # whole, so that ties are exact
     try:
         return min_weight_full_bipartite_matching(costs.T.tocsr())[1]
-    except ValueError as error:
-        raise SolveFailure("The matrix is structurally singular.") from error
+    except ValueError:
+        return None

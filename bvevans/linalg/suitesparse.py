@@ -7,7 +7,7 @@ from typing import Any
 
 from bvevans.arguments import Array
 from bvevans.linalg.assembled import AssembledSolver, Inverse
-from bvevans.linalg.interface import SolveFailure
+from bvevans.linalg.interface import BandedSystem, SolveFailure
 
 
 class SuiteSparseSolver(AssembledSolver):
@@ -19,7 +19,7 @@ class SuiteSparseSolver(AssembledSolver):
         "scikit-sparse. With SuiteSparse older than 7.4, as on Debian 12, ask for 'scikit-sparse<0.5'."
     )
 
-    def invert(self, matrix: Any) -> Inverse:
+    def invert(self, matrix: Any, system: BandedSystem) -> Inverse:
         if importlib.util.find_spec("sksparse.umfpack"):
             return _umfpack(importlib.import_module("sksparse.umfpack"), matrix)
         return _cholmod(self.load(), matrix)

@@ -1,6 +1,7 @@
 """The block-banded system of a two-point boundary-value problem."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from bvevans.arguments import Array
 from bvevans.linalg.dense import adjoint
 from bvevans.linalg.interface import BandedSystem, Factorisation, Shape, SolveFailure
+from bvevans.linalg.share import WHOLE, Share
 
 
 @dataclass(frozen=True)
@@ -17,12 +19,14 @@ class TwoPointSystem(BandedSystem):
         start_rows @ y_0,    after[j] @ y_(j+1) - before[j] @ y_j for each j,    end_rows @ y_J.
 
     The start rows are orthonormal. Right-hand sides and solutions have shape ((J + 1) m, columns).
+    If the system is spread over processes, `before` and `after` hold only this one's intervals.
     """
 
     start_rows: Array
     before: Array
     after: Array
     end_rows: Array
+    share: Share = WHOLE
 
     @staticmethod
     def shape(intervals: int, m: int) -> Shape:
@@ -31,25 +35,59 @@ class TwoPointSystem(BandedSystem):
     def assemble(self) -> Any:
         from scipy import sparse
 
-        count, m, _ = self.before.shape
-        size = (count + 1) * m
-        rows = bidiagonal(-self.before, self.after)
-        start = sparse.csr_array(self.start_rows, dtype=complex)
-        start.resize((len(self.start_rows), size))
-        end = sparse.hstack(
-            [sparse.csr_array((len(self.end_rows), size - m)), sparse.csr_array(self.end_rows)]
-        )
-        matrix = sparse.vstack([start, rows, end], format="csr")
+        m, (start, end) = self.before.shape[1], self._end_rows
+        size = (self._intervals + 1) * m
+        parts = [
+            placed(sparse.csr_array(start), 0, size),
+            placed(
+                bidiagonal(-self.before, self.after),
+                self.share.own(self._intervals).start * m,
+                size,
+            ),
+            placed(sparse.csr_array(end), size - m, size),
+        ]
+        matrix = sparse.vstack(parts, format="csr", dtype=complex)
         matrix.eliminate_zeros()
         return matrix
 
+    def divided_nodes(self) -> list[slice]:
+        return node_columns(self.share, self._intervals, self.before.shape[1])
+
     def multiply(self, columns: Array) -> Array:
-        y = columns.reshape(len(self.before) + 1, self.before.shape[1], -1)
-        rows = (self.after @ y[1:] - self.before @ y[:-1]).reshape(-1, y.shape[2])
-        return np.concatenate([self.start_rows @ y[0], rows, self.end_rows @ y[-1]])
+        y, own = (
+            columns.reshape(self._intervals + 1, self.before.shape[1], -1),
+            self.share.own(self._intervals),
+        )
+        rows = (self.after @ y[1:][own] - self.before @ y[:-1][own]).reshape(-1, y.shape[2])
+        return np.concatenate(
+            [self.start_rows @ y[0], *self.share.gather(rows), self.end_rows @ y[-1]]
+        )
+
+    @cached_property
+    def _intervals(self) -> int:
+        return sum(self.share.gather(len(self.before)))
+
+    @property
+    def _end_rows(self) -> tuple[Array, Array]:
+        """Those that this process holds."""
+        first, last = self.share.rank == 0, self.share.rank == self.share.count - 1
+        return self.start_rows[: None if first else 0], self.end_rows[: None if last else 0]
 
     def structured(self) -> "Elimination":
         return Elimination(self)
+
+
+def node_columns(share: Share, intervals: int, m: int) -> list[slice]:
+    return [slice(cut * m, (cut + 1) * m) for cut in share.cuts(intervals)[1:-1]]
+
+
+def placed(rows: Any, first_column: int, columns: int) -> Any:
+    """Sparse rows, moved to their place in a wider matrix."""
+    from scipy import sparse
+
+    return sparse.csr_array(
+        (rows.data, rows.indices + first_column, rows.indptr), (rows.shape[0], columns)
+    )
 
 
 def bidiagonal(left: Array, right: Array) -> Any:

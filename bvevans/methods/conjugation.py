@@ -87,7 +87,13 @@ class ConjugationEquations(Equations):
             self._rows = {c: self._relation(c)}
         before, after = self._rows[c]
         return ColumnSystem(
-            self.start_rows, before, after, self.phase.rows, self.triangle, self.free
+            self.start_rows,
+            before,
+            after,
+            self.phase.rows,
+            self.triangle,
+            self.free,
+            self.homotopy.share,
         )
 
     def residual(self, unknowns: Array, c: float) -> Array:
@@ -122,7 +128,7 @@ class _Conjugator(NewtonCarrier):
         self.mesh = method.mesh_for(task, order, centred=True, stages=order // 2)
         self.nodes = task.end.position(self.mesh)
         self.shape = TwoPointSystem.shape(len(self.mesh) - 1, task.n * task.k)
-        task.solver.check(self.shape)
+        task.solver.check(self.shape.part(task.share.count))
         self._samples = Samples(task, hermite.sample_points(self.nodes, order // 2))
         self._neighbour: Array | None = None
 

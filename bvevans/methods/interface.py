@@ -12,7 +12,8 @@ from bvevans.ends import End
 from bvevans.errors import InputError
 from bvevans.farfield import Subspace
 from bvevans.linalg import Solver
-from bvevans.parallel import Workers
+from bvevans.linalg.share import Share
+from bvevans.parallel import Threads
 from bvevans.sampling import Expansion, Sampler
 
 
@@ -42,7 +43,8 @@ class Task:
     accuracy: float
     roots_only: bool
     solver: Solver
-    workers: Workers
+    workers: Threads
+    share: Share  # the intervals whose matrices this process builds
     advance: Callable[[float], None]  # told of each lambda, or part of one, that is finished
 
 
@@ -53,6 +55,7 @@ class Record:
     `intervals` counts steps, for shooting. `homotopy` lists the values of c that were solved for,
     which is only 1 after a warm start. `residuals` are the norms in the last Newton iteration.
     `phase_choices` is how often Pi0 was chosen, and `rank` that of Pi± in the conjugation method.
+    `matrix_bytes` is the size of the assembled matrix, or of this process's part of it.
     """
 
     lam: complex
@@ -65,6 +68,7 @@ class Record:
     residuals: tuple[float, ...] = ()
     phase_choices: int = 0
     rank: int | None = None
+    matrix_bytes: int = 0
 
 
 @dataclass(frozen=True)

@@ -63,6 +63,8 @@ class MeshMethod(Method):
         if isinstance(self.mesh, Sequence):
             return with_jumps(_given_half(np.array(self.mesh), task), task)
         mesh = graded_mesh(task, self.length_for(task), order, centred, stages, self.mesh)
+        if len(mesh) <= task.share.count:  # each process needs an interval
+            mesh = split_mesh(mesh, np.full(len(mesh) - 1, task.share.count))
         return with_jumps(mesh, task)
 
 

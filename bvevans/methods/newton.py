@@ -101,6 +101,7 @@ class Driver:
         return {
             "newton_steps": self.newton_steps,
             "krylov_steps": self.krylov_steps,
+            "matrix_bytes": self.factors.matrix_bytes if self.factors else 0,
             "homotopy": tuple(self.homotopy),
             "residuals": tuple(self.residuals),
         }

@@ -52,7 +52,7 @@ class _Collocation(NewtonCarrier):
     def _use(self, mesh: Array) -> None:
         task, stages = self.task, len(self.radau.points)
         self.shape = PolarEquations.shape(check_size(len(mesh) - 1), stages, task.n, task.k)
-        task.solver.check(self.shape)
+        task.solver.check(self.shape.part(task.share.count))
         self.mesh, self.nodes = mesh, task.end.position(mesh)
         points = np.column_stack([mesh[:-1], self.radau.stage_points(mesh)])
         self.samples = Samples(task, task.end.inside(points)[:, 1:].ravel())

@@ -19,7 +19,8 @@ from bvevans.arguments import Array
 from bvevans.linalg.dense import adjoint
 from bvevans.linalg.interface import BandedSystem, Factorisation, Shape, SolveFailure
 from bvevans.linalg.krylov import gmres
-from bvevans.linalg.twopoint import bidiagonal
+from bvevans.linalg.share import Share
+from bvevans.linalg.twopoint import bidiagonal, placed
 from bvevans.methods.newton import Equations
 from bvevans.methods.polar_preconditioner import Preconditioner
 from bvevans.methods.radau import Radau
@@ -92,7 +93,10 @@ class PolarEquations(Equations):
         if self._last is None or self._last[0] is not unknowns or self._last[1] != c:
             self.residual(unknowns, c)
         assert self._last is not None
-        return PolarJacobian(self, self.matrices(c), self.frames(unknowns), *self._last[2:])
+        images, reduced = self._last[2:]
+        return PolarJacobian(
+            self, self.matrices(c), self.frames(unknowns), images, reduced, self.homotopy.share
+        )
 
     def accept(self, unknowns: Array, c: float) -> bool:
         """The equations also have solutions with Omega of lower rank, far from orthonormal."""
@@ -111,16 +115,21 @@ class PolarJacobian(BandedSystem):
     omega: Array
     images: Array
     reduced: Array
+    share: Share
 
     def assemble(self) -> Any:
-        slopes = self._stage_jacobians()
+        own = self.share.own(len(self.omega))
+        slopes = self._stage_jacobians(own)
         count, stages, m, _ = slopes.shape
-        weights = self.equations.steps[:, None, None] * self.equations.radau.matrix
+        weights = self.equations.steps[own, None, None] * self.equations.radau.matrix
         blocks = np.einsum("jil,jlab->jialb", -weights, slopes).reshape(count, stages * m, -1)
         blocks += np.eye(stages * m)
         # Each interval starts from the last stage of the one before, and the first from the data.
         start = np.kron(np.eye(stages)[[-1] * stages], -np.eye(m))
-        matrix = bidiagonal(np.broadcast_to(start, blocks.shape), blocks)[:, stages * m :]
+        rows = bidiagonal(np.broadcast_to(start, blocks.shape), blocks)
+        matrix = placed(rows, own.start * stages * m, (len(self.omega) + 1) * stages * m)[
+            :, stages * m :
+        ]
         matrix.eliminate_zeros()
         return matrix
 
@@ -135,9 +144,9 @@ class PolarJacobian(BandedSystem):
     def structured(self) -> Factorisation:
         return _Krylov(self)
 
-    def _stage_jacobians(self) -> Array:
+    def _stage_jacobians(self, own: slice) -> Array:
         """The derivative of the three slopes by the three unknowns, all flattened by rows."""
-        matrices, omega, tilde = self.matrices, self.omega, adjoint(self.omega)
+        matrices, omega, tilde = self.matrices[own], self.omega[own], adjoint(self.omega[own])
         image, (n, k) = matrices @ omega, omega.shape[2:]
         alpha, projected = tilde @ image, matrices - omega @ tilde @ matrices
         one_n, one_k = np.eye(n), np.eye(k)

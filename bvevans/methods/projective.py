@@ -63,10 +63,11 @@ class ProjectiveEquations(Equations):
 
     def jacobian(self, unknowns: Array, c: float) -> TwoPointSystem:
         if c not in self._rows:
-            samples = self.homotopy(c).reshape(len(self.steps), -1, 1, self.n, self.n)
-            self._rows = {c: hermite.relation(samples, self.steps)[:, 0]}
+            steps = self.steps[self.homotopy.share.own(len(self.steps))]
+            samples = self.homotopy(c).reshape(len(steps), -1, 1, self.n, self.n)
+            self._rows = {c: hermite.relation(samples, steps)[:, 0]}
         before, after = self._rows[c].swapaxes(0, 1)
-        return TwoPointSystem(self.start_rows, before, after, self.phase.rows)
+        return TwoPointSystem(self.start_rows, before, after, self.phase.rows, self.homotopy.share)
 
     def residual(self, unknowns: Array, c: float) -> Array:
         rows = self.jacobian(unknowns, c).multiply(unknowns)
@@ -89,8 +90,9 @@ class _Explicit(NewtonCarrier):
         self.mesh = method.mesh_for(task, order, centred=False, stages=self.stages)
         self.nodes = task.end.position(self.mesh)
         self.shape = TwoPointSystem.shape(len(self.mesh) - 1, task.n)
-        task.solver.check(self.shape)
-        self._samples = Samples(task, hermite.sample_points(self.nodes, self.stages))
+        task.solver.check(self.shape.part(task.share.count))
+        points = hermite.sample_points(self.nodes, self.stages).reshape(-1, self.stages)
+        self._samples = Samples(task, points[task.share.own(len(points))].ravel())
         self._neighbour: Array | None = None
 
     def far_decay(self, rates: Array) -> Array:
@@ -136,8 +138,10 @@ def _log_far_coefficients(
         sizes = np.linalg.svd(values[node], compute_uv=False)
         largest = max(largest, sizes[0])
         if largest > _LARGEST_DECAY * sizes[-1] and node < len(values) - 1:
-            basis, rhs = np.linalg.qr(values[node])[0], np.zeros((len(values) * n, k), complex)
-            rhs[n - k + node * n :][:n] = -system.before[node] @ basis
+            basis, start = np.linalg.qr(values[node])[0], np.zeros_like(values)
+            start[node] = basis
+            rhs = system.multiply(start.reshape(-1, k))
+            rhs[: n - k + node * n] = 0
             renewed = driver.factors.solve(rhs, 1e-13).reshape(values.shape)
             total += log_det(adjoint(basis) @ values[node]) - log_det(
                 adjoint(basis) @ renewed[node]

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from bvevans.arguments import Array
+from bvevans.linalg.share import Share
 from bvevans.methods.interface import Task
 from bvevans.sampling import horner
 
@@ -25,14 +26,14 @@ class Samples:
             matrices = self._task.sampler.matrices(self._x, lam)
         else:
             matrices = horner(self._terms, lam - self._task.expansion.centre)
-        return Homotopy(np.asarray(matrices, complex), self._task.end.limit(lam))
+        return Homotopy(np.asarray(matrices, complex), self._task.end.limit(lam), self._task.share)
 
 
 class Homotopy:
     """c -> A± + c (A - A±) at the points."""
 
-    def __init__(self, matrices: Array, limit: Array) -> None:
-        self.limit, self._full = limit, matrices
+    def __init__(self, matrices: Array, limit: Array, share: Share) -> None:
+        self.limit, self._full, self.share = limit, matrices, share
         self._last = 1.0, matrices
 
     def __call__(self, c: float) -> Array:

@@ -1,5 +1,16 @@
-"""Spreading independent work over the cores."""
+"""One map over threads, local processes and MPI ranks."""
 
-from bvevans.parallel.threads import Workers, core_count, single_threaded_blas
+from bvevans.parallel.interface import Pool
+from bvevans.parallel.mpi import Ranks, launched_ranks
+from bvevans.parallel.processes import Processes
+from bvevans.parallel.threads import Threads, core_count, single_threaded_blas
 
-__all__ = ["Workers", "core_count", "single_threaded_blas"]
+__all__ = [
+    "Pool",
+    "Processes",
+    "Ranks",
+    "Threads",
+    "core_count",
+    "launched_ranks",
+    "single_threaded_blas",
+]

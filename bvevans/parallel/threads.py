@@ -4,35 +4,35 @@ import os
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
+from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
-from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
 
 from bvevans import arguments
+from bvevans.parallel.interface import Item, Listener, Pool, Result, in_turn
+from bvevans.parallel.mpi import launched_ranks
 
-Item = TypeVar("Item")
-Result = TypeVar("Result")
 
-
-def core_count(workers: int | None) -> int:
-    """None asks for all the cores that this process may use."""
+def core_count(workers: object) -> int:
+    """None asks for all the cores that this process may use, which is one under MPI."""
     if workers is not None:
         return arguments.integer("workers", workers, 1)
+    if launched_ranks() > 1:
+        return 1
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @dataclass(frozen=True)
-class Workers:
+class Threads(Pool):
     """A share of the cores."""
 
     count: int = 1
     _stop: threading.Event = field(default_factory=threading.Event)
 
-    def shared(self, ways: int) -> "Workers":
+    def shared(self, ways: int) -> "Threads":
         """What each of `ways` concurrent tasks may use."""
         return replace(self, count=max(1, self.count // ways))
 
@@ -41,15 +41,21 @@ class Workers:
         if self._stop.is_set():
             raise CancelledError
 
-    def map(self, function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    def map(
+        self,
+        function: Callable[[Item], Result],
+        items: Sequence[Item],
+        finished: Listener | None = None,
+    ) -> list[Result]:
         if self.count == 1 or len(items) < 2:
-            return [function(item) for item in items]
+            return in_turn(function, items, finished)
         with ThreadPoolExecutor(min(self.count, len(items))) as pool:
-            futures = [pool.submit(function, item) for item in items]
+            futures = {pool.submit(function, item): index for index, item in enumerate(items)}
             try:
-                done, _ = wait(futures, return_when=FIRST_EXCEPTION)
-                for future in done:
-                    future.result()
+                for future in as_completed(futures):
+                    result = future.result()
+                    if finished:
+                        finished(futures[future], result)
             except BaseException:
                 self._stop.set()
                 pool.shutdown(cancel_futures=True)

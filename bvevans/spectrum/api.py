@@ -36,7 +36,7 @@ def evans(
     continuation: bool = False,
     rescale: bool = False,
     interpolate: bool = True,
-    workers: int | None = None,
+    workers: int | str | None = None,
     progress: Progress | None = None,
 ) -> EvansValues:
     """D(lam) = det(W+, W-) at the matching point, along the straight path through `points`.
@@ -53,7 +53,8 @@ def evans(
     gap condition allows. `rescale` keeps D bounded near a branch point; see `kato_bases`.
 
     `method` is a name or an object from `bvevans.methods`. `workers` is the number of cores to
-    use, all by default. `progress(stage, values_done)` is called as the work goes on.
+    use, all by default; "mpi" spreads the work over all ranks, which must all make the call.
+    `progress(stage, values_done)` is called as the work goes on.
     """
     points, rtol = arguments.sequence("points", points), _tolerance("rtol", rtol)
     options = Options.of(method, solver, workers, progress, continuation)
@@ -78,7 +79,7 @@ def winding_number(
     method: str | Method = "auto",
     solver: str = "block",
     continuation: bool = False,
-    workers: int | None = None,
+    workers: int | str | None = None,
     progress: Progress | None = None,
 ) -> WindingNumber:
     """The number of eigenvalues inside `contour`, with multiplicity.
@@ -107,7 +108,7 @@ def eigenvalues(
     method: str | Method = "auto",
     solver: str = "block",
     continuation: bool = False,
-    workers: int | None = None,
+    workers: int | str | None = None,
     progress: Progress | None = None,
 ) -> Eigenvalues:
     """The eigenvalues inside `contour`, with their multiplicities and errors.

@@ -16,9 +16,10 @@ from bvevans.farfield.subspace import Splitting
 from bvevans.linalg import SOLVERS, Solver, log_det
 from bvevans.methods import Method, resolve
 from bvevans.methods.interface import Carried, Carrier, Rates, Record, Task
-from bvevans.parallel import Workers, core_count
+from bvevans.parallel import Ranks, core_count
 from bvevans.sampling import Expansion
 from bvevans.spectrum.analyticity import check_near
+from bvevans.spectrum.dispatch import Dispatch
 from bvevans.spectrum.results import Evidence
 from bvevans.system import System
 
@@ -28,7 +29,6 @@ STEP = 30.0  # how much more accurate each level aims to be than the last
 FIXED_ACCURACY = 1e-12  # of all else, so that what the user has fixed is what shows
 _MOST_LEVELS = 9
 _POLISHED_FROM = 40
-_THREADS_PAY_FROM = 16  # for smaller n the interpreter, which threads share, takes the time
 
 
 @dataclass(frozen=True)
@@ -40,22 +40,24 @@ class Options:
     workers: int
     progress: Progress | None
     continuation: bool
+    ranks: Ranks | None
 
     @classmethod
     def of(
         cls,
         method: str | Method,
         solver: str,
-        workers: int | None,
+        workers: int | str | None,
         progress: Progress | None = None,
         continuation: bool = False,
     ) -> "Options":
         chosen = cls(
             resolve(method),
             choose("solver", solver, SOLVERS),
-            core_count(workers),
+            1 if workers == "mpi" else core_count(workers),
             progress,
             continuation,
+            Ranks.world() if workers == "mpi" else None,
         )
         if not chosen.method.uses_solver and solver != "block":
             raise InputError(
@@ -90,8 +92,9 @@ class Evaluator:
             )
         self.system, self.roots_only = system, roots_only
         self.method, self.solver = options.method, options.solver
-        threaded = system.n >= _THREADS_PAY_FROM and self.solver.thread_safe
-        self.workers = Workers(options.workers) if threaded else Workers()
+        self._dispatch = Dispatch(
+            options.method, options.solver, system.n, options.workers, options.ranks, self._advance
+        )
         self.far_field = FarField(system, options.continuation)
         self.stage, self._first = "", points[points.real.argmax()] if roots_only else points[0]
         self._expansion = Expansion(system.sampler, points)
@@ -155,14 +158,16 @@ class Evaluator:
             ]
             self._level = level
 
-        def one_side(index: int) -> list[Carried]:
-            subspaces, end = [splitting[index] for splitting in splittings], self.system.ends[index]
+        def carry(index: int, part: slice) -> list[Carried]:
+            subspaces, end = (
+                [splitting[index] for splitting in splittings[part]],
+                self.system.ends[index],
+            )
             if not self.roots_only and self.system.n >= _POLISHED_FROM:
                 subspaces = [subspace.polished(end.limit(subspace.lam)) for subspace in subspaces]
             return self.carriers[index].carry(subspaces)
 
-        left, right = self.workers.map(one_side, (0, 1))
-        pairs = list(zip(left, right, strict=True))
+        pairs = list(zip(*self._dispatch.both_sides(carry, splittings), strict=True))
         self._records += [carried.record for pair in pairs for carried in pair]
         return pairs
 
@@ -179,8 +184,9 @@ class Evaluator:
             level.accuracy,
             self.roots_only,
             self.solver,
-            self.workers.shared(2),
-            self._advance,
+            self._dispatch.inner,
+            self._dispatch.share,
+            self._dispatch.advance,
         )
 
     def evidence(self) -> Evidence:

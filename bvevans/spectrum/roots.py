@@ -15,7 +15,7 @@ from itertools import chain
 import numpy as np
 
 from bvevans.arguments import Array
-from bvevans.errors import ConvergenceError, show
+from bvevans.errors import ConvergenceError, ToleranceError, show
 from bvevans.farfield.blocks import components
 from bvevans.spectrum.evaluator import Evaluator, Level
 from bvevans.spectrum.factor import Factor
@@ -86,7 +86,7 @@ def _check(factor: Factor, root: Root, wanted: float) -> None:
             f"{show(root.value)} could not be located. Use smaller contours."
         )
     if root.multiplicity == 1 and root.error > wanted:
-        raise ConvergenceError(
+        raise ToleranceError(
             f"The eigenvalue near {show(root.value)} reached an error of {root.error:.1e}, "
             f"not {wanted:.1e}. {factor.evaluator.remedy()}"
         )

@@ -13,7 +13,7 @@ import numpy as np
 
 from bvevans import chebyshev
 from bvevans.arguments import Array
-from bvevans.errors import ConvergenceError, SplittingError, show
+from bvevans.errors import ConvergenceError, DoubtfulCount, SplittingError, show
 from bvevans.farfield.kato import gauge_on_panel, turn
 from bvevans.farfield.subspace import Splitting
 from bvevans.spectrum.analyticity import check_inside
@@ -110,7 +110,7 @@ class Trace:
                 previous = level
             except _TooCoarse as trouble:
                 previous, doubt = None, trouble.args[0]
-        raise ConvergenceError(f"The count is in doubt: {doubt}. {self._evaluator.remedy()}")
+        raise DoubtfulCount(f"The count is in doubt: {doubt}. {self._evaluator.remedy()}")
 
     def move_to(self, level: Level) -> bool:
         """Go to another level, if that multiplies D by a smooth factor that does not wind."""

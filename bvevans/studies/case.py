@@ -1,5 +1,7 @@
 """Case files: finding them, reading them, and copying the bundled ones."""
 
+import hashlib
+import json
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -17,11 +19,12 @@ from bvevans.studies.systems import build_system, check_name, python_file
 from bvevans.studies.table import Table, constant
 from bvevans.studies.verdict import Stability, stability
 from bvevans.system import System
+from bvevans.textfile import read_bytes
 
 if TYPE_CHECKING:
     from bvevans.waves.wave import Wave
 
-_SHARED = ("title", "verdict", "parameters", "definitions", "region", "settings")
+_SHARED = ("title", "verdict", "parameters", "definitions", "region", "settings", "sweep", "track")
 _KINDS = ("system", "pde", "conservation_law")
 _SHAPES: dict[str, tuple[type[Contour], tuple[str, ...], tuple[str, ...]]] = {
     "circle": (Circle, ("centre", "radius"), ()),
@@ -109,6 +112,29 @@ class Case:
         from bvevans.studies import waves
 
         return waves.build_wave_system(self.file, self.wave, self.parameters)
+
+    def identity(self) -> dict[str, Any]:
+        """What a store remembers it by: all that bears on a result, but no comments or layout."""
+        data = self.file.table("profile").get("data")
+        files = filter(
+            None,
+            [
+                python_file(self.file),
+                self.file.path.parent / data if isinstance(data, str) else None,
+            ],
+        )
+        entries = {
+            key: self.file[key]
+            for key in self.file
+            if key not in ("title", "sweep", "track", "settings")
+        }
+        return {
+            "case": json.loads(json.dumps(entries, default=str)),
+            "parameters": self.parameters,
+            "files": {
+                path.name: hashlib.sha256(read_bytes(path, 2**27)).hexdigest() for path in files
+            },
+        }
 
     def run(self, **options: Any) -> Stability:
         """`stability`, with the case's region and settings unless `options` replace them."""

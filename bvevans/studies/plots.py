@@ -250,7 +250,7 @@ def _magnify(ax: Axes, result: Eigenvalues, system: System | None) -> None:
     inset.set_xticks([0, tick], ["0", f"{tick:.0e}"], fontsize="x-small")
 
 
-def _symbol(name: str) -> str:
+def symbol(name: str) -> str:
     if name in _GREEK:
         return rf"$\{name}$"
     return f"${name}$" if len(name) == 1 and name.isascii() and name.isalpha() else name.lstrip("_")
@@ -271,7 +271,7 @@ def _draw_fields(ax: Axes, x: Array, y: Any, fields: dict[str, Array], colours: 
         mesh = ax.pcolormesh(
             x, y, values.T, cmap=colours, shading="gouraud", rasterized=True, **limits
         )
-        ax.figure.colorbar(mesh, ax=ax, label=_symbol(name))
+        ax.figure.colorbar(mesh, ax=ax, label=symbol(name))
         ax.set(xlabel="$x$", ylabel="$y$")
         return
     largest = max(np.abs(values).max() for values in fields.values())
@@ -285,7 +285,7 @@ def _draw_fields(ax: Axes, x: Array, y: Any, fields: dict[str, Array], colours: 
             if np.abs(part).max() >= 1e-6 * np.abs(values).max()
         ]
         for index, (part, style) in enumerate(parts):
-            ax.plot(x, part, style, color=colour, label=None if index else _symbol(name))
+            ax.plot(x, part, style, color=colour, label=None if index else symbol(name))
     ax.set(xlabel="$x$", xlim=(x[0], x[-1]))
     ax.legend(fontsize="small", ncols=1 + len(shown) // 5, framealpha=0.9)
 

@@ -4,7 +4,7 @@ import json
 import os
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -78,6 +78,7 @@ def replacing(path: Path) -> Iterator[Path]:
     """A scratch file that takes the place of `path` once it is whole and on the disk."""
     scratch = path.with_name(f".{uuid.uuid4().hex}.part{path.suffix}")
     try:
+        path.parent.mkdir(exist_ok=True)
         yield scratch
         with scratch.open("rb+") as file:
             os.fsync(file.fileno())
@@ -87,7 +88,8 @@ def replacing(path: Path) -> Iterator[Path]:
             f"Cannot write {path}: {error.strerror}. Make room, or choose another place."
         ) from error
     finally:
-        scratch.unlink(missing_ok=True)
+        with suppress(OSError):
+            scratch.unlink()
 
 
 def write_text(path: Path, text: str) -> None:

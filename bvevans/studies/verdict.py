@@ -9,7 +9,15 @@ import numpy as np
 from bvevans import arguments
 from bvevans.arguments import Array
 from bvevans.ends import SIDE_NAMES
-from bvevans.errors import ConvergenceError, InputError, NotPolynomial, SplittingError, show
+from bvevans.errors import (
+    ConvergenceError,
+    DoubtfulCount,
+    InputError,
+    NotPolynomial,
+    SplittingError,
+    ToleranceError,
+    show,
+)
 from bvevans.farfield.essential import Edge, essential_edge, natural_rate
 from bvevans.methods import Method
 from bvevans.parallel import single_threaded_blas
@@ -50,19 +58,20 @@ def stability(
     subject: Any,
     region: Contour | float | None = None,
     *,
-    tol: float = 1e-8,
+    tol: float | None = None,
     rtol: float | None = None,
     method: str | Method = "auto",
     solver: str = "block",
     continuation: bool = False,
-    workers: int | None = None,
+    workers: int | str | None = None,
     progress: Progress | None = None,
 ) -> Stability:
     """The spectral stability of a `Wave`, or of a `System` such as `wave.system(xi=0.1)`.
 
     `region` is a contour, or the radius of a half disc whose straight side is then put as far left
     as the essential spectrum allows. Without it, the radius is estimated. The options are those of
-    `eigenvalues`. A search that fails gives the verdict "undecided"; bad input raises.
+    `eigenvalues`, except that without `tol` an eigenvalue too ill-conditioned for 1e-8 is given to
+    1e-5. A search that fails gives the verdict "undecided"; bad input raises.
     """
     system = subject.system() if hasattr(subject, "equations") else subject
     if not isinstance(system, System):
@@ -70,16 +79,22 @@ def stability(
             f"The first argument must be a Wave or a System, not {type(subject).__name__}."
         )
     options = Options.of(method, solver, workers, progress)
-    search = partial(
-        eigenvalues,
-        tol=tol,
-        rtol=rtol,
-        method=method,
-        solver=solver,
-        continuation=continuation,
-        workers=workers,
-        progress=progress,
-    )
+    shared: dict[str, Any] = {
+        "method": method,
+        "solver": solver,
+        "workers": workers,
+        "progress": progress,
+    }
+
+    def search(system: System, contour: Contour) -> Eigenvalues:
+        run = partial(eigenvalues, system, contour, rtol=rtol, continuation=continuation, **shared)
+        if tol is not None:
+            return run(tol=tol)
+        try:
+            return run(tol=1e-8)
+        except ToleranceError:
+            return run(tol=1e-5)
+
     with single_threaded_blas():
         edge, traced = _edge(system)
         result = Stability("undecided", "", None, False, None, edge.lam if edge else None)
@@ -127,14 +142,14 @@ def _search_half_disc(
     shifts = (
         [-min(gap / 2, rate / 20) * factor for factor in (1, 0.61)]
         if gap
-        else [1e-4 * rate, 2e-3 * rate]
+        else [1e-4 * rate, 5e-5 * rate, 2e-3 * rate]  # a multiple zero at the origin may need room
     )
     if not gap and system.regular_at_origin:
         shifts.insert(0, 0.0)
     for shift in shifts[:-1]:
         try:
             return search(system, HalfDisc(radius, shift=float(f"{shift:.1g}")))
-        except (ConvergenceError, SplittingError):  # something lies on the side
+        except (DoubtfulCount, SplittingError):  # something lies on the side
             continue
     return search(system, HalfDisc(radius, shift=float(f"{shifts[-1]:.2g}")))
 

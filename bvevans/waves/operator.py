@@ -54,7 +54,7 @@ class Operator:
     """In the frame of a wave of speed c, d/dt becomes lam - c d/dx."""
 
     def __init__(self, vocabulary: Vocabulary, expressions: Sequence[Any]) -> None:
-        self._vocabulary, self._expressions = vocabulary, list(expressions)
+        self._vocabulary, self.expressions = vocabulary, list(expressions)
         self._jets = vocabulary.jets_in(sympy.Tuple(*expressions))
         self._variables = [vocabulary.x, vocabulary.y, *vocabulary.parameters, *self._jets]
         self.order = max((orders[0] + orders[1] for _, orders in self._jets.values()), default=0)
@@ -71,7 +71,7 @@ class Operator:
     def linearised(self, at: Background) -> Terms:
         entries, function = self._partials
         size, terms = at.transverse.size, Terms()
-        shape = len(at.x), len(self._expressions) * size, len(self._vocabulary.unknowns) * size
+        shape = len(at.x), len(self.expressions) * size, len(self._vocabulary.unknowns) * size
         for (row, symbol), value in zip(entries, function(*self._arguments(at)), strict=True):
             unknown, (nt, nx, ny, nz) = self._jets[symbol]
             block = (
@@ -90,13 +90,13 @@ class Operator:
 
     @cached_property
     def _values(self) -> Callable[..., list[Array]]:
-        return compiled(self._expressions, self._variables)
+        return compiled(self.expressions, self._variables)
 
     @cached_property
     def _partials(self) -> tuple[list[tuple[int, sympy.Symbol]], Callable[..., list[Array]]]:
-        rows = enumerate(self._expressions)
+        rows = enumerate(self.expressions)
         entries = [(row, symbol) for row, e in rows for symbol in self._vocabulary.jets_in(e)]
-        partials = [partial_derivative(self._expressions[row], symbol) for row, symbol in entries]
+        partials = [partial_derivative(self.expressions[row], symbol) for row, symbol in entries]
         return entries, compiled(
             partials, self._variables, slack=1
         )  # the values decide what is valid

@@ -22,8 +22,8 @@ Shape = Callable[[Array, Array, Array], list[Array]]  # x, y, parameters -> each
 class Specification:
     def __init__(self, equations: Equations, **description: Any) -> None:
         self.equations, self._names = equations, equations.vocabulary
-        self._given = {key: value for key, value in description.items() if value is not None}
-        for key in self._given:
+        self.given = {key: value for key, value in description.items() if value is not None}
+        for key in self.given:
             if key not in KEYS:
                 raise InputError(f"A wave has no option '{key}'. {suggest(key, KEYS)}")
         for rivals in (
@@ -44,7 +44,7 @@ class Specification:
                 raise InputError("The equations depend on y, so the wave needs a period and modes.")
 
         self._numbers = {
-            key: self._compile(key, [self._given[key]])
+            key: self._compile(key, [self.given[key]])
             for key in ("speed", "speed_guess", "period", "modes")
             if key in self
         }
@@ -60,7 +60,7 @@ class Specification:
         self.data = self._data() if "data" in self else None
 
     def __contains__(self, key: str) -> bool:
-        return key in self._given
+        return key in self.given
 
     def number(self, key: str, parameters: Array, default: float = 0.0) -> float:
         with about(key):
@@ -90,7 +90,7 @@ class Specification:
         return state
 
     def _entries(self, key: str) -> dict[int, Any]:
-        given, unknowns = self._given[key], self.equations.unknowns
+        given, unknowns = self.given[key], self.equations.unknowns
         with about(key):
             if not isinstance(given, Mapping):
                 values = list(given) if isinstance(given, list | tuple | np.ndarray) else [given]
@@ -139,7 +139,7 @@ class Specification:
         return [shape(expressions) for expressions in levels]
 
     def _data(self) -> tuple[Array, Array]:
-        columns, names = self._given.get("columns", {}), ["x", *self.equations.unknowns]
+        columns, names = self.given.get("columns", {}), ["x", *self.equations.unknowns]
         with about("columns"):
             if not isinstance(columns, Mapping) or not set(columns) <= set(names):
                 raise InputError(
@@ -147,5 +147,5 @@ class Specification:
                 )
         with about("data"):
             return read_profile(
-                self._given["data"], [str(columns.get(name, name)) for name in names]
+                self.given["data"], [str(columns.get(name, name)) for name in names]
             )

@@ -30,6 +30,7 @@ class Vocabulary:
         self._values: dict[str, Any] = {"x": self.x, "y": self.y}
         self._jets: dict[sympy.Symbol, tuple[int, Orders]] = {}
         self.unknowns: list[str] = []
+        self.sources: list[Any] = []  # every expression so far
         with about("unknowns"):
             for unknown in unknowns:
                 self.unknowns.append(self._new_name(getattr(unknown, "name", unknown)))
@@ -83,11 +84,13 @@ class Vocabulary:
     def expression(self, source: Any) -> Any:
         """From formula text, a number, or a SymPy expression."""
         if isinstance(source, sympy.Basic):
-            return self._from_sympy(source)
+            self.sources.append(self._from_sympy(source))
+            return self.sources[-1]
         source = source.item() if hasattr(source, "item") else source
         tree = formula.parse(source, self, [name for name in self._operations if name.isalpha()])
         values = {name: self[name] for name in tree.names}
-        return _bounded(tree.evaluate(values, self._operations))
+        self.sources.append(_bounded(tree.evaluate(values, self._operations)))
+        return self.sources[-1]
 
     def equation(self, source: Any) -> Any:
         """The left side minus the right."""

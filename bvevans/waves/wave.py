@@ -60,6 +60,9 @@ class Wave:
         self.equations, self.parameters = equations, equations.parameters
         self.parameters = self._changed(parameters or {})
         self._specification = Specification(equations, **description)
+        self._used = {
+            str(symbol) for source in equations.vocabulary.sources for symbol in source.free_symbols
+        } & set(self.parameters)
         self._found = self._find(self.parameters, None)
 
     def __repr__(self) -> str:
@@ -154,7 +157,9 @@ class Wave:
     def continued(self, **parameters: float) -> Self:
         """The wave at other values of the parameters, followed there in steps."""
         start, target = self.parameters, self._changed(parameters)
-        wave, done, step = self, 0.0, 1.0
+        wave, done, step = copy.copy(self), 0.0, 1.0
+        if all(start[name] == target[name] for name in self._used):
+            wave.parameters, done = target, 1.0
         while done < 1:
             ahead = min(done + step, 1.0)
             values = {name: (1 - ahead) * start[name] + ahead * target[name] for name in start}
@@ -182,6 +187,10 @@ class Wave:
         for value in values:
             wave = wave.continued(**{name: value})
             yield wave
+
+    def description(self) -> str:
+        """Text that changes if the equations or the description of the wave do."""
+        return repr([self.equations.operator.expressions, self._specification.given])
 
     def _find(self, parameters: Mapping[str, float], neighbour: Found | None) -> Found:
         with single_threaded_blas():

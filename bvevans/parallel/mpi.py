@@ -1,0 +1,154 @@
+"""A map over MPI ranks. Every rank runs the same program, makes the same calls, and computes."""
+
+import itertools
+import os
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+from typing import Any
+
+from bvevans.errors import InputError, ResourceError
+from bvevans.parallel.interface import Item, Listener, Pool, Result, attempt
+
+_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
+_PATIENCE = 3.0  # seconds that a rank with an error waits for the others to have it too
+
+
+def launched_ranks() -> int:
+    """As the launcher says, so that a serial run never imports MPI."""
+    return next((int(os.environ[name]) for name in _SIZES if os.environ.get(name, "").isdigit()), 1)
+
+
+class Ranks(Pool):
+    @staticmethod
+    @cache
+    def world() -> "Ranks":
+        return Ranks()
+
+    def __init__(self) -> None:
+        try:
+            from mpi4py import MPI
+        except (ImportError, RuntimeError) as error:
+            raise ResourceError(
+                f"MPI is not available ({error}). To install it: apt-get install libopenmpi-dev "
+                "openmpi-bin, then pip install mpi4py."
+            ) from error
+        self._mpi, self.comm, self._alarm = MPI, MPI.COMM_WORLD.Dup(), MPI.COMM_WORLD.Dup()
+        self.rank, self.count = self.comm.rank, self.comm.size
+        if self.count < launched_ranks() or MPI.Query_thread() < MPI.THREAD_SERIALIZED:
+            raise ResourceError(
+                "mpi4py is not built for the MPI that launched this job, or that MPI has no support "
+                "for threads. Reinstall mpi4py with that MPI's mpicc on the path."
+            )
+        if self.count > 1:
+            usual = sys.excepthook
+            sys.excepthook = lambda *error: self.fail(lambda: usual(*error), 1)
+
+    def map(
+        self,
+        function: Callable[[Item], Result],
+        items: Sequence[Item],
+        finished: Listener | None = None,
+    ) -> list[Result]:
+        """Rank r starts with item r, so that successive maps find what it has cached."""
+        if self.rank == 0:
+            return self.on_leader(_Leader(self.comm, function, items, finished).run)
+        index = self.rank
+        while index < len(items):
+            self.comm.send((index, *attempt(function, items[index])), 0)
+            index = self._receive()
+        return self.on_leader(list)
+
+    def on_leader(self, function: Callable[[], Result]) -> Result:
+        outcome = attempt(function) if self.rank == 0 else None
+        _wait(self.comm.Ibarrier())
+        result, error = self.comm.bcast(outcome)
+        if error:
+            raise error
+        return result
+
+    def gather(self, value: Any) -> list[Any]:
+        return self.comm.allgather(value)
+
+    def require_same(self, key: Any) -> None:
+        if any(other != key for other in self.gather(key)):
+            raise InputError(
+                "The MPI ranks are not working on the same problem. Make the same calls on each, on "
+                "nodes of one kind, or pass workers=1 to let each rank work alone."
+            )
+
+    def fail(self, report: Callable[[], object], status: int) -> None:
+        """Report an error once if all ranks have it. Otherwise report it here, and end the job."""
+        together = _wait(self._alarm.Ibarrier(), _PATIENCE)
+        if self.rank == 0 or not together:
+            report()
+            sys.stdout.flush()
+            sys.stderr.flush()
+        if not together:
+            self.comm.Abort(status)
+        self._alarm.Barrier()  # a rank that exits first could have the leader killed before it spoke
+
+    def _receive(self) -> Any:
+        while not self.comm.iprobe(0):
+            time.sleep(2e-4)
+        return self.comm.recv(source=0)
+
+
+class _Leader:
+    """Rank 0 computes like the others, while a thread of its own answers them."""
+
+    def __init__(
+        self,
+        comm: Any,
+        function: Callable[[Any], Any],
+        items: Sequence[Any],
+        finished: Listener | None,
+    ) -> None:
+        self._comm, self._function, self._items, self._finished = comm, function, items, finished
+        self._indices: Iterator[int] = itertools.count(comm.size)
+        self._results: dict[int, Any] = {}
+        self._error: Exception | None = None
+        self._lock = threading.Lock()
+
+    def run(self) -> list[Any]:
+        server = threading.Thread(target=self._serve, daemon=True)
+        server.start()
+        index = 0
+        while index < len(self._items):
+            index = self._exchange(index, *attempt(self._function, self._items[index]))
+        server.join()
+        if self._error:
+            raise self._error
+        return [self._results[index] for index in range(len(self._items))]
+
+    def _serve(self) -> None:
+        from mpi4py import MPI
+
+        working, status = min(self._comm.size, len(self._items)) - 1, MPI.Status()
+        while working > 0:
+            while not self._comm.iprobe(status=status):
+                time.sleep(2e-3)
+            index = self._exchange(*self._comm.recv(source=status.source))
+            self._comm.send(index, status.source)
+            working -= index >= len(self._items)
+
+    def _exchange(self, index: int, result: Any, error: Exception | None) -> int:
+        """Take a result, and give the next index; one past the end once there is an error."""
+        with self._lock:
+            self._results[index] = result
+            if self._finished and not error:
+                error = attempt(self._finished, index, result)[1]
+            self._error = self._error or error
+            return len(self._items) if self._error else next(self._indices)
+
+
+def _wait(request: Any, patience: float = float("inf")) -> bool:
+    """Without spinning, which would take a core from a rank that is still at work."""
+    deadline = time.monotonic() + patience
+    while not request.Test():
+        if time.monotonic() > deadline:
+            return False
+        time.sleep(2e-4)
+    return True

@@ -1,0 +1,56 @@
+"""How the half lines of a batch of lambda are shared out among the workers."""
+
+from collections.abc import Callable, Sequence
+
+from bvevans.farfield.subspace import Splitting
+from bvevans.linalg import Solver
+from bvevans.linalg.share import Share
+from bvevans.methods import Method
+from bvevans.methods.interface import Carried
+from bvevans.parallel import Pool, Processes, Ranks, Threads
+
+_THREADS_PAY_FROM = 16  # for smaller n the interpreter, which threads share, takes the time
+
+
+class Dispatch:
+    """`inner`, `share` and `advance` are what a method's task needs to know of it."""
+
+    def __init__(
+        self,
+        method: Method,
+        solver: Solver,
+        n: int,
+        cores: int,
+        ranks: Ranks | None,
+        advance: Callable[[float], None],
+    ) -> None:
+        self._report, self._one_by_one, self._ranks = advance, not method.uses_solver, ranks
+        self.share = Share(ranks if ranks and ranks.count > 1 and solver.distributed else None)
+        threads = Threads(cores if n >= _THREADS_PAY_FROM and solver.thread_safe else 1)
+        self._pool: Pool = threads
+        if ranks and not self.share.ranks:
+            self._pool = ranks
+        elif (
+            self._one_by_one and cores > 1
+        ):  # shooting keeps nothing between batches, so it can fork
+            self._pool, threads = Processes(cores), Threads()
+        self.inner = threads.shared(2)
+        self.advance = advance if isinstance(self._pool, Threads) else lambda done: None
+
+    def both_sides(
+        self, carry: Callable[[int, slice], list[Carried]], splittings: Sequence[Splitting]
+    ) -> tuple[list[Carried], list[Carried]]:
+        """Sides alternate in the list of tasks, so that a rank keeps to the one whose matrices it has."""
+        count, local = len(splittings), isinstance(self._pool, Threads)
+        if self._ranks:  # frames made on one rank are used on the others
+            self._ranks.require_same(
+                [(s.lam, s.frame[0].sum().round(6)) for pair in splittings for s in pair]
+            )
+        size = count if local else 1 if self._one_by_one else -(-count // -(-self._pool.count // 2))
+        tasks = [
+            (side, slice(start, start + size)) for start in range(0, count, size) for side in (0, 1)
+        ]
+        finished = None if local else lambda _, carried: self._report(len(carried))
+        results = self._pool.map(lambda task: carry(*task), tasks, finished)
+        left, right = ([one for part in results[side::2] for one in part] for side in (0, 1))
+        return left, right

@@ -1,0 +1,125 @@
+"""The values that parameters take in a sweep or a track: from a case, a flag, or Python."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from bvevans import arguments
+from bvevans.errors import InputError
+from bvevans.studies.table import Table, constant
+
+MOST_POINTS = 10**6
+Grid = dict[str, list[Any]]
+Plan = Grid | list[dict[str, Any]]  # all combinations, or these points
+
+
+def from_case(case: Table, key: str, parameters: Mapping[str, Any]) -> Plan:
+    """[sweep] or [track]: each key is a number, a list, or {from, to, points}. [[sweep]] lists points."""
+    if key not in case:
+        flag = "--grid" if key == "sweep" else "--vary"
+        raise case.error(
+            None, f"There is no [{key}] table. Add one, or give {flag} NAME=FROM:TO:POINTS."
+        )
+    if isinstance(case[key], list) and key == "sweep":
+        with case.blame(key):
+            return checked(
+                [{n: constant(v, parameters) for n, v in _mapping(p).items()} for p in case[key]]
+            )
+    table, grid = case.table(key), {}
+    table.only(*parameters)
+    for name in table:
+        if isinstance(table[name], dict):
+            span = table.table(name)
+            span.only("from", "to", "points", "log")
+            with table.blame(name):
+                start, stop = (span.numbers(end, parameters) for end in ("from", "to"))
+                grid[name] = _span(
+                    start, stop, span.get("points", 11), span.get("log", False) is True
+                )
+        else:
+            values = table.numbers(name, parameters)
+            grid[name] = values if isinstance(values, list) else [values]
+    with table.blame(None):
+        return checked(grid)
+
+
+def from_flags(flags: Sequence[str]) -> Grid:
+    """NAME=FROM:TO[:POINTS[:log]], or NAME=A,B,C."""
+    grid = {}
+    for flag in flags:
+        name, _, text = (part.strip() for part in flag.partition("="))
+        parts = text.split(":")
+        if not name or not text or parts[3:] not in ([], ["log"]):
+            raise InputError(
+                f"A range is NAME=FROM:TO:POINTS or NAME=A,B,C, as in s=0.1:0.9:9, not {flag!r}."
+            )
+        if len(parts) == 1:
+            grid[name] = [flag_value(part) for part in text.split(",")]
+        else:
+            count = flag_value(parts[2]) if parts[2:] else 11
+            grid[name] = _span(flag_value(parts[0]), flag_value(parts[1]), count, len(parts) == 4)
+    return grid
+
+
+def flag_value(text: str) -> Any:
+    text = text.strip()
+    return int(text) if text.isascii() and text.isdigit() and len(text) < 19 else constant(text, {})
+
+
+def checked(plan: Any) -> Plan:
+    """With plain, finite, real numbers."""
+    if isinstance(plan, Mapping):
+        grid = {
+            str(name): [_plain(name, v) for v in (values if np.iterable(values) else [values])]
+            for name, values in plan.items()
+        }
+        size = math.prod(map(len, grid.values())) * bool(grid)
+        result: Plan = grid
+    else:
+        result = points = [
+            {str(name): _plain(name, v) for name, v in _mapping(point).items()} for point in plan
+        ]
+        size = len(points)
+        if any(point.keys() != points[0].keys() for point in points):
+            raise InputError("All the points must name the same parameters.")
+    if not 0 < size <= MOST_POINTS:
+        raise InputError(f"There must be from 1 to {MOST_POINTS:,} points, not {size:,}.")
+    return result
+
+
+def points_of(plan: Plan) -> tuple[list[dict[str, Any]], tuple[int, ...]]:
+    """The points, the last parameter varying fastest, and the shape of their grid."""
+    if isinstance(plan, list):
+        return plan, (len(plan),)
+    points = [dict(zip(plan, values, strict=True)) for values in itertools.product(*plan.values())]
+    return points, tuple(map(len, plan.values()))
+
+
+def _span(start: Any, stop: Any, count: Any, log: bool) -> list[float]:
+    start, stop = arguments.real("from", start), arguments.real("to", stop)
+    if (
+        arguments.integer("The number of points", count, 2) > MOST_POINTS
+        or log
+        and start * stop <= 0
+    ):
+        raise InputError(
+            f"A range has at most {MOST_POINTS:,} points, and a logarithmic one cannot reach 0."
+        )
+    return [
+        float(f"{value:.14g}")
+        for value in (np.geomspace if log else np.linspace)(start, stop, count)
+    ]
+
+
+def _mapping(point: Any) -> Mapping[str, Any]:
+    if not isinstance(point, Mapping):
+        raise InputError(f"A point maps names to values, which {point!r} does not.")
+    return point
+
+
+def _plain(name: str, value: Any) -> float:
+    real = arguments.real(f"Each value of {name}", value)
+    return int(value) if isinstance(value, int | np.integer) else real

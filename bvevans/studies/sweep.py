@@ -1,0 +1,117 @@
+"""The verdict at every point of a grid or a list of parameters."""
+
+import os
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from bvevans.errors import EvansError, InputError
+from bvevans.parallel import (
+    Pool,
+    Processes,
+    Ranks,
+    core_count,
+    launched_ranks,
+    single_threaded_blas,
+)
+from bvevans.studies import ranges
+from bvevans.studies.case import Case
+from bvevans.studies.model import Subject, as_subject
+from bvevans.studies.study import Record, Study, checked_settings, opened, run_point
+
+_KEPT_PROFILES = 64
+
+
+def sweep(
+    subject: Any,
+    points: Any = None,
+    *,
+    region: Any = None,
+    store: str | os.PathLike[str] | None = None,
+    workers: int | str | None = None,
+    progress: Callable[[str, float], None] | None = None,
+    **options: Any,
+) -> Study:
+    """`stability` at many values of the parameters. A point that fails is recorded, and the rest go on.
+
+    `subject` is a case (or its name or path), a `Wave`, or a function that takes the parameters
+    by name and returns a Wave or a System; the last two take a `region`. `points` is
+    {name: values} for a grid, or a list of {name: value}; for a case it defaults to its [sweep].
+
+    With a `store` folder, each point is saved as it finishes, and the same call resumes.
+    `workers` is a number of local processes. By default all cores are used, or under mpiexec all
+    ranks, which must then all make this call. `options` are those of `stability`.
+    """
+    subject = as_subject(subject, region)
+    if points is None and not isinstance(subject, Case):
+        raise InputError("Give the points of the sweep, as {name: values}.")
+    if points is None and isinstance(subject, Case):
+        points = ranges.from_case(subject.file, "sweep", subject.parameters)
+    plan = ranges.checked(points)
+    everywhere, shape = ranges.points_of(plan)
+    use_ranks = workers == "mpi" or workers is None and launched_ranks() > 1
+    pool: Pool = Ranks.world() if use_ranks else Processes(core_count(workers))
+    settings = checked_settings(subject, list(everywhere[0]), options)
+    family = _Family(subject, everywhere, shape)
+
+    with (
+        single_threaded_blas(),
+        opened(store, pool, "sweep", subject, settings, plan) as (folder, known),
+    ):
+        waiting = [index for index in range(len(everywhere)) if _key(index) not in known]
+        if isinstance(pool, Ranks):
+            pool.require_same((plan, waiting))
+
+        def compute(index: int) -> Record:
+            return run_point(family.member(index), everywhere[index], workers=1, **settings)
+
+        def finished(position: int, record: Record) -> None:
+            if folder:
+                folder.write(_key(waiting[position]), record)
+            known[_key(waiting[position])] = record
+            if progress:
+                progress(f"sweeping {len(everywhere)} points", len(known))
+
+        known |= zip(map(_key, waiting), pool.map(compute, waiting, finished), strict=True)
+        study = Study(
+            "sweep", subject.title, [known[_key(index)] for index in range(len(everywhere))]
+        )
+        pool.on_leader(lambda: study.write_tables(folder.folder) if folder else None)
+    return study
+
+
+def _key(index: int) -> str:
+    return f"{index:07d}"
+
+
+class _Family:
+    """Each profile is continued from one that is fixed beforehand, so that no result depends on
+    which worker had it, or on an interruption.
+
+    That one is found by clearing the lowest bit of the last index that is not zero. It is the next
+    neighbour for half of the points, and no worker has more than a few profiles to catch up on.
+    """
+
+    def __init__(
+        self, subject: Subject, points: list[dict[str, Any]], shape: tuple[int, ...]
+    ) -> None:
+        self._subject, self._points, self._shape = subject, points, shape
+        self._members: dict[int, Subject] = {}
+
+    def member(self, index: int) -> Subject:
+        if (member := self._members.pop(index, None)) is None:
+            place = list(map(int, np.unravel_index(index, self._shape)))
+            parent = self._subject
+            if index and vars(parent).get("wave"):
+                axis = np.flatnonzero(place)[-1]
+                place[axis] &= place[axis] - 1
+                parent = self.member(int(np.ravel_multi_index(place, self._shape)))
+            member = parent.with_parameters(**self._points[index])
+            with suppress(EvansError):  # if it has no wave, its children start from its parent's
+                _ = member.wave
+        self._members[index] = member
+        if len(self._members) > _KEPT_PROFILES:
+            del self._members[next(iter(self._members))]
+        return member

@@ -1,0 +1,85 @@
+"""A whole track or boundary as a study that is stored, and resumes."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import asdict
+from typing import Any
+
+from bvevans.errors import InputError
+from bvevans.parallel import Ranks, Threads
+from bvevans.studies.case import Case
+from bvevans.studies.ranges import Grid
+from bvevans.studies.study import Record, Study, opened
+from bvevans.studies.track import Prober, follow, trace
+
+
+def track_case(
+    case: Case,
+    grid: Grid,
+    folder: Any,
+    resolution: float,
+    progress: Callable[[str, float], None],
+    workers: Any = None,
+    **options: Any,
+) -> Study:
+    """One range in `grid` is a track, and two are a boundary. Single values are simply set."""
+    case = case.with_parameters(
+        **{name: values[0] for name, values in grid.items() if len(values) == 1}
+    )
+    spans = {name: values for name, values in grid.items() if len(values) > 1}
+    if len(spans) not in (1, 2):
+        raise InputError(
+            f"Vary one parameter to track eigenvalues, or two to trace a boundary, not {len(spans)}."
+        )
+    prober, pool = (
+        Prober(case, list(spans), workers, options),
+        Ranks.world() if workers == "mpi" else Threads(),
+    )
+    points: list[Record] = []
+    findings: dict[str, Any] = {"thresholds": [], "branches": []}
+    with opened(folder, pool, "track", case, prober.settings, [spans, resolution]) as (
+        store,
+        known,
+    ):
+
+        def probe(parameters: Mapping[str, float]) -> Record:
+            """A resumed track asks for the same points in the same order."""
+            key = f"{len(points):07d}"
+            if key in known and all(
+                abs(known[key]["parameters"][n] - v) <= 1e-3 * resolution
+                for n, v in parameters.items()
+            ):
+                points.append(known[key])
+            else:
+                points.append(prober(parameters))
+                key += "-again" * (key in known)
+                pool.on_leader(lambda: store.write(key, points[-1]) if store else None)
+            progress("tracking", len(points))
+            return points[-1]
+
+        try:
+            _explore(probe, spans, resolution, findings)
+        finally:  # what was found before a failure is kept too
+            study = Study("track", case.title, points, findings)
+            if store:
+                store.write_findings(findings)
+                study.write_tables(store.folder)
+    return study
+
+
+def _explore(
+    probe: Callable[[Mapping[str, float]], Record],
+    spans: Grid,
+    resolution: float,
+    findings: dict[str, Any],
+) -> None:
+    (name, values), *others = spans.items()
+    if others:
+        across, along = ((key, span[0], span[-1]) for key, span in spans.items())
+        for threshold in trace(probe, across, along, len(others[0][1]), resolution):
+            findings["thresholds"].append(asdict(threshold))
+        return
+    for step in follow(probe, name, values, resolution):
+        findings["thresholds"] += [asdict(step.threshold)] if step.threshold else []
+        for label, z in step.eigenvalues.items():
+            findings["branches"] += [[]] * (label == len(findings["branches"]))
+            findings["branches"][label].append({"value": step.value, "re": z.real, "im": z.imag})
