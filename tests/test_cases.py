@@ -7,6 +7,7 @@ import pytest
 
 import bvevans as bv
 from bvevans.cli import main
+from cases.benchmarks import direct
 
 CYLINDER = [0.409754087, 0.557564502, 2.205793404, 3.143648010, 4.590301152]
 POISEUILLE = [0.23752649 + 0.00373967j, 0.96463092 - 0.03516728j, 0.96464251 - 0.03518658j]
@@ -68,3 +69,12 @@ def test_the_spot_at_a_resolution_that_is_quick():
     function = bv.eigenfunction(case.system, found.values[1])
     peak = np.unravel_index(np.abs(function["u"]).argmax(), function["u"].shape)
     assert abs(function.x[peak[0]]) + abs(function.y[peak[1]]) < 0.05
+
+
+def test_the_wrinkled_front_against_a_direct_discretisation():
+    case = bv.load_case("wrinkled", modes=8)
+    result = case.run(tol=1e-7)
+    found = np.repeat(result.eigenvalues.values, result.eigenvalues.multiplicities)
+    assert result.verdict == "unstable"
+    assert np.ptp(case.wave.profile([0], [0, 30])["v"]) > 0.05  # it is not the planar front
+    np.testing.assert_allclose(found, direct.wrinkled(case, 25, len(found)), atol=2e-6)

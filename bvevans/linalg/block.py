@@ -49,7 +49,7 @@ class OrthogonalSweep:
 class GraphSweep:
     """With bases that are the identity on k pivot rows, and X on the others.
 
-    Partial pivoting keeps X moderate. A step takes 8 n^3 real flops, half of an orthogonal one.
+    Partial pivoting keeps X moderate. A step takes 8 n^3 real flops, and an orthogonal one 14 n^3.
     """
 
     def __init__(self, frames: Array) -> None:

@@ -97,7 +97,7 @@ def connect(
         except (ConvergenceError, np.linalg.LinAlgError) as failure:
             raise _failed(str(failure)) from None
         guess, errors = collocation.profile(iterate), collocation.errors(iterate)
-        _check_not_trivial(guess, start)
+        _check_not_trivial(guess, start, problem.steady.transverse.size)
         stuck, worst = (
             worst / 2 < errors.max() < 1e-8,
             errors.max(),
@@ -145,10 +145,15 @@ def _lengthened(problem: Problem, profile: Profile, edges: Array) -> Array:
     return edges
 
 
-def _check_not_trivial(profile: Profile, guess: Profile) -> None:
+def _check_not_trivial(profile: Profile, guess: Profile, size: int) -> None:
     found, wanted = (np.ptp(p(p.points), axis=0).max() for p in (profile, guess))
     if found < 1e-3 * wanted:
         raise _failed("the guess collapsed to a constant")
+    found, wanted = (
+        np.abs(p(p.points).reshape(-1, size)[:, 1:]).max(initial=0) for p in (profile, guess)
+    )
+    if found < 1e-6 * wanted:
+        raise _failed("the guess, which depends on y, collapsed to a planar wave")
 
 
 def _failed(cause: str) -> ConvergenceError:

@@ -11,23 +11,33 @@ from cases.benchmarks.problems import cylinder, ratio_errors
 from cases.benchmarks.timing import cpu_time, header, in_new_process, row
 
 POINTS = cylinder(25).circle(128)[16:48]  # 32 neighbours, 0.11 apart
-CHECKED = [0, 15, 31]
+CHECKED = [0, 13, 30]
 
 
-def polar(size: int) -> tuple[float, np.ndarray]:
+def polar(size: int) -> tuple[float, np.ndarray, int]:
     seconds, result = cpu_time(
         lambda: bv.evans(cylinder(size).system(), POINTS, method="polar", workers=1)
     )
-    return seconds / len(POINTS), result.log_values
+    return seconds / len(POINTS), result.log_values, result.evidence.evaluations
 
 
 def main() -> None:
-    header("n", "polar, a point", "MiB", "error against shooting", "baseline, a point", "ratio")
+    header(
+        "n",
+        "polar, a point",
+        "solves",
+        "MiB",
+        "error against shooting",
+        "baseline, a point",
+        "ratio",
+    )
     times = []
     for size in (25, 101):
-        (seconds, logs), peak = in_new_process(polar, size)
+        (seconds, logs, solves), peak = in_new_process(polar, size)
         problem = cylinder(size)
-        reference = bv.evans(problem.system(), POINTS[CHECKED], method="shooting", rtol=1e-9)
+        reference = bv.evans(
+            problem.system(), POINTS[CHECKED], method="shooting", rtol=1e-8, workers=1
+        )
         error = ratio_errors(logs[CHECKED], reference.log_values).max()
         assert error <= 1e-8
         with threadpool_limits(1):
@@ -35,6 +45,7 @@ def main() -> None:
         row(
             problem.n,
             f"{seconds:.3g} s",
+            solves,
             f"{peak:.0f}",
             f"{error:.0e}",
             f"{slow:.3g} s",
