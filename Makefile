@@ -9,11 +9,11 @@ run: $(VENV)/.base
 	@echo "The figure is in mhd2d.png."
 
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest -n 2
 
 # Here a back end that is missing fails its tests instead of skipping them.
 test-all: $(VENV)/.backends
-	BVEVANS_REQUIRE_BACKENDS=1 $(BIN)/python -m pytest
+	BVEVANS_REQUIRE_BACKENDS=1 $(BIN)/python -m pytest -n 2
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -41,7 +41,7 @@ FUNCTIONS = ANALYTIC | NOT_ANALYTIC
 NUMERIC = ARITHMETIC | FUNCTIONS | {"number": lambda value: np.array(value)[()]}
 
 _SIGNS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "^"}
-_SPELLINGS = str.maketrans({"^": "**", "−": "-", "·": "*", "×": "*", "\u00a0": " "})
+_SPELLINGS = str.maketrans({"^": "**", "−": "-", "–": "-", "·": "*", "×": "*", "\u00a0": " "})
 
 
 @dataclass(frozen=True)

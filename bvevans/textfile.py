@@ -43,4 +43,6 @@ def read_text(path: Path, largest: int) -> str:
 
 def printable(text: object) -> str:
     """Text with its control characters spelt out, so that it cannot drive a terminal."""
-    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in str(text))
+    return "".join(
+        c if c.isprintable() or c in "\n\u00a0\u200d" else repr(c)[1:-1] for c in str(text)
+    )

@@ -82,3 +82,22 @@ def test_progress_is_reported():
 def test_bad_arguments_are_refused(points, options, message):
     with pytest.raises(bv.InputError, match=message):
         bv.evans(bv.System(well()), points, **options)
+
+
+def test_a_long_path_is_interpolated_within_the_tolerance():
+    problem = coupled(8)
+    for points in problem.circle(100), problem.circle(128)[5:60]:
+        result = bv.evans(problem.system(), points)
+        true = problem.errors(points, result.log_values)
+        assert len({record.lam for record in result.evidence.records}) <= len(points) / 2
+        assert true.max() <= 1e-8
+        assert (result.errors >= true / 10).all()
+    every = bv.evans(problem.system(), points, interpolate=False)
+    assert len({record.lam for record in every.evidence.records}) == len(points)
+
+
+def test_a_small_value_that_is_no_zero_keeps_its_tolerance():
+    points = np.array([6.25 + 1e-3, 1000.0])  # next to an eigenvalue, and far from any
+    result = bv.evans(bv.System(well(12.5)), points, rtol=1e-9)
+    assert result.errors.max() <= 1e-9
+    assert ratio_errors(result.log_values, well_log_evans(points, 12.5)).max() <= 1e-9

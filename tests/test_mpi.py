@@ -53,7 +53,8 @@ def test_one_system_spread_over_the_ranks(ranks):
     code = """
 from cases.benchmarks.problems import coupled
 for method in "projective", "conjugation", bv.methods.Polar(order=9):
-    d = bv.evans(coupled(2).system(), [1.7, 1.6 + 0.2j], method=method, solver="petsc", rtol=1e-6, workers="mpi")
+    options = {"method": method, "solver": "petsc", "rtol": 1e-6, "workers": "mpi"}
+    d = bv.evans(coupled(2).system(), [1.7, 1.6 + 0.2j], **options)
     held = MPI.COMM_WORLD.allgather(d.evidence.records[-1].matrix_bytes)
     if MPI.COMM_WORLD.rank == 0:
         print(json.dumps([d.log_values.view(float).tolist(), held]))

@@ -40,7 +40,7 @@ CLEAN = "x,u\n" + rows("{},{}")
         '"x","u"\n' + rows('"{}";"{}"').replace(".", ",").replace(";", ","),
         rows("  {:.8E}   {:.8E}").replace("E", "D"),
         "# x u\n" + rows("{}\t{}", X[::-1], U[::-1]) + "# end\n",
-        "U [m],extra,X [s]\n" + rows("{1},7,{0}"),
+        "U [m],extra,X [s]\n" + rows("{1},a note,{0}"),
     ],
     ids=range(14),
 )
@@ -58,12 +58,13 @@ def test_tables_as_people_save_them(tmp_path, content):
         (CLEAN.replace("\n-11.0,", "\nabout,"), "profile.csv:6: 'about' is not a plain number"),
         (CLEAN.replace(",", ";").replace("-11.5", "-11,5"), "one may separate thousands"),
         (CLEAN.replace(".", ","), "decimal commas"),
+        (CLEAN.replace("\n-12.0,", "\n(12.0),"), "profile.csv:2: '\\(12.0\\)' is not"),
         (CLEAN.replace("x,u", "x,v"), "no column 'u'"),
         (CLEAN.replace("\n-11.0,", "\n3,"), "out of order at x = 3"),
-        ("x,u\n", "no rows of numbers"),
+        ("x,u\n", "no rows with the columns x, u"),
         ("Höhe\n" + CLEAN, "Save the file as UTF-8"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_doubtful_table_names_its_fault(tmp_path, content, message):
     path = tmp_path / "profile.csv"

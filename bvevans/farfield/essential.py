@@ -7,7 +7,8 @@ from scipy.linalg import eigvals
 
 from bvevans import arguments
 from bvevans.arguments import Array
-from bvevans.farfield.blocks import components
+from bvevans.farfield.blocks import Blocks, components
+from bvevans.linalg.dense import adjoint
 from bvevans.system import System
 
 
@@ -15,12 +16,13 @@ class Dispersion:
     """lam(xi) at one end, for modes exp((i xi - weight) x). Blocks that decouple are solved apart."""
 
     def __init__(self, system: System, index: int) -> None:
-        self._terms, self._weight = system.symbol(index), system.ends[index].weight
+        self._terms, self._weight = _decoupled(system.symbol(index)), system.ends[index].weight
         labels = components(np.any([m != 0 for m in self._terms.values()], axis=0))
         self._blocks = [np.flatnonzero(labels == label) for label in np.unique(labels)]
+        degree = max(p for p, _ in self._terms)
         self.cost = sum(
-            (len(block) * max(p for p, _ in self._terms)) ** 3 for block in self._blocks
-        )
+            (len(block) * degree) ** 3 + 2e4 for block in self._blocks
+        )  # with the overhead
 
     def __call__(self, wave_numbers: Array) -> Array:
         """(len(wave_numbers), branches), with NaN for those at infinity."""
@@ -79,7 +81,7 @@ def essential_edge(system: System) -> Edge | None:
     edges, scale = [], natural_rate(system)
     for index in _open_ends(system):
         dispersion, best, found = Dispersion(system, index), -np.inf, None
-        half = _wave_number(system) * np.geomspace(1e-4, 1e3, 140 if dispersion.cost < 1e5 else 15)
+        half = _wave_number(system) * np.geomspace(1e-4, 1e3, 140 if dispersion.cost < 2e5 else 20)
         wave_numbers = np.concatenate([-half[::-1], [0], half])
         for _ in range(4):
             roots = dispersion(wave_numbers)
@@ -89,7 +91,7 @@ def essential_edge(system: System) -> Edge | None:
             noise = 1e-11 * (
                 scale + np.abs(np.where(np.isfinite(roots), roots, 0)).max(axis=1, keepdims=True)
             )
-            # Real parts that are lost in round-off count as zero, unless lambda is so large that it says nothing.
+            # Real parts that are lost in round-off count as zero, unless lambda is huge.
             growth = np.where(
                 np.abs(roots.real) > noise, roots.real, np.where(noise < 1e-8 * scale, 0, -np.inf)
             )
@@ -111,6 +113,17 @@ def natural_rate(system: System) -> float:
     ]
     finite = [size[np.isfinite(size) & (size > 0)] for size in sizes]
     return max((float(size.min()) for size in finite if size.size), default=1.0)
+
+
+def _decoupled(terms: dict[tuple[int, int], Array]) -> dict[tuple[int, int], Array]:
+    """In the basis, if there is one, in which a large symbol falls into blocks."""
+    blocks = Blocks.find(
+        lambda lam: sum(lam ** (p + 3 * j) * m for (p, j), m in terms.items()) + np.zeros(())
+    )
+    if blocks is None:
+        return terms
+    moved = {key: adjoint(blocks.basis) @ m @ blocks.basis for key, m in terms.items()}
+    return {key: np.where(np.abs(m) > 1e-12 * np.abs(m).max(), m, 0) for key, m in moved.items()}
 
 
 def _open_ends(system: System) -> list[int]:

@@ -84,7 +84,7 @@ class FarField:
             cause = (
                 "Check the number of conditions at the wall"
                 if any(self.system.walls)
-                else "This lambda is inside the essential spectrum: keep to the right of it, or check the signs in A"
+                else "It is inside the essential spectrum: keep to the right, or check the signs in A"
             )
             error = InputError if all(self.system.walls) else SplittingError
             raise error(

@@ -27,7 +27,7 @@ Progress = Callable[[str, float], None]  # what is being done, and the values of
 
 STEP = 30.0  # how much more accurate each level aims to be than the last
 FIXED_ACCURACY = 1e-12  # of all else, so that what the user has fixed is what shows
-_MOST_LEVELS = 9
+_MOST_LEVELS = 10
 _POLISHED_FROM = 40
 
 

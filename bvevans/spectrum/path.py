@@ -37,7 +37,7 @@ def along_path(
             fresh, errors[solved] = path.refined(solved, together=False)
             logs += fresh[0] - logs[0]
             logs[solved] = fresh
-    phase, reference = np.unwrap(logs.imag), _weights(logs.real).argmax()
+    phase, reference = np.unwrap(logs.imag), (errors <= rtol).argmax()
     return EvansValues(
         points, logs.real + 1j * (phase - phase[reference]), evaluator.evidence(), errors
     )
@@ -100,7 +100,9 @@ class _Path:
         """Each point climbs the ladder until its ratio to the reference point has settled."""
         evaluator, logs = self.evaluator, self._logs(which, self.levels[0])
         floor = self.gauge_errors[which] + 1e-15 * (evaluator.system.n + 50) + evaluator.floor
-        reference = int(_weights(logs.real).argmax())  # the first point, unless D vanishes there
+        # The reference is the first point, unless D vanishes there.
+        unsettled = _relative(self._logs(which, self.levels[1]) - logs) > 0.01
+        reference = int(((_weights(logs.real) == 1) | ~unsettled).argmax())
         errors, pending = np.full(len(which), np.inf), np.ones(len(which), bool)
         weighted, evaluator.stage = errors.copy(), "refining"
         for level in self.levels[1:]:
@@ -111,18 +113,23 @@ class _Path:
             logs += np.where(pending, change, change[reference])
             # Errors may cancel in the ratio, or two levels agree by accident. Neither is relied on
             # for more than the gain that a level is expected to bring.
-            alone = _relative(change[pending])
-            least = (np.maximum(alone, np.median(alone)) + _relative(change[reference])) / STEP
-            errors[pending] = (
-                np.maximum(_relative(change - change[reference])[pending], least) + floor[pending]
+            alone, ratio = (
+                _relative(change[pending]),
+                _relative(change - change[reference])[pending],
             )
+            least = (
+                np.maximum(alone, np.sort(alone)[(len(alone) - 1) // 2])
+                + _relative(change[reference])
+            ) / STEP
+            errors[pending] = np.maximum(ratio, least) + floor[pending]
+            exhausted = level.accuracy < 1e-13  # only then is a point excused as a zero
             before, weighted = weighted, errors * _weights(logs.real)
-            pending &= weighted > self.rtol
+            pending &= (weighted if exhausted else errors) > self.rtol
             if not pending.any():
                 return logs, errors
-            if level.accuracy < 1e-13 and (weighted > before / 2)[pending].all():
+            if exhausted and (weighted > before / 2)[pending].all():
                 break
-        worst = np.where(pending, weighted, 0).argmax()
+        worst = np.where(pending, errors, 0).argmax()
         raise ConvergenceError(
             f"D reached a relative error of {errors[worst]:.1e} at lambda = "
             f"{show(self.points[which[worst]])}, not rtol = {self.rtol:g}. {evaluator.remedy()}"

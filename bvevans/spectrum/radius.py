@@ -8,6 +8,7 @@ arc |lam| = 4 R. This is evidence, not a proof.
 import numpy as np
 
 from bvevans.arguments import Array
+from bvevans.ends import End
 from bvevans.errors import ConvergenceError
 from bvevans.farfield.kato import gauge_change
 from bvevans.spectrum.evaluator import Evaluator, Level, Options
@@ -33,28 +34,21 @@ def estimate_radius(system: System, start: float, options: Options) -> float:
 
 
 def _frozen_growth(system: System, start: float) -> float:
-    """Where A, frozen at the points of the wave, stops having oscillating modes on the real axis."""
-    x = np.concatenate(
-        [
-            end.inside(np.append(0, end.survey.distances.ravel()))[1:][
-                np.argsort(-end.survey.deviations.ravel(), kind="stable")[
-                    : 40 if system.n < 64 else 1 : 8
-                ]
-            ]
-            for end in system.ends
-        ]
-    )
+    """The last real lambda at which A, frozen where the wave is strongest, has no clean splitting."""
+    x = np.concatenate([_strongest(end, 5 if system.n < 64 else 1) for end in system.ends])
     lam, found = start, 0.0
     for _ in range(12):
         rates = np.linalg.eigvals(system.sampler.matrices(x, lam))
-        stable = (
-            (rates.real < -1e-9 * np.abs(rates)).sum(axis=1),
-            (rates.real > 1e-9 * np.abs(rates)).sum(axis=1),
-        )
-        if (stable[0] + stable[1] == system.n).all() and np.ptp(stable[0]) == 0:
+        neutral = np.abs(rates.real) <= 1e-9 * np.abs(rates)
+        if not neutral.any() and np.ptp((rates.real < 0).sum(axis=1)) == 0:
             break
         found, lam = lam, 2 * lam
     return found
+
+
+def _strongest(end: End, count: int) -> Array:
+    order = np.argsort(-end.survey.deviations.ravel(), kind="stable")
+    return end.inside(end.survey.distances).ravel()[order[: 8 * count : 8]]
 
 
 def _misfit(system: System, radius: float, options: Options) -> float:

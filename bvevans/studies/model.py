@@ -16,7 +16,7 @@ from bvevans.studies.verdict import Stability, stability
 
 @dataclass(frozen=True)
 class Model:
-    """`source` is a `Wave`, or a function that takes the parameters by name and returns a Wave or a System."""
+    """`source` is a `Wave`, or a function of the parameters, by name, that returns a Wave or a System."""
 
     source: Any
     region: Any = None

@@ -166,7 +166,8 @@ def trace(
     found = cross(np.zeros(2), np.array([1.0, 0.0]), [0, 1, 0.5, 0.25, 0.75])
     if not found:
         raise ConvergenceError(
-            f"The verdict does not change for {across[0]} from {across[1]:g} to {across[2]:g}. Widen that range."
+            f"The verdict does not change for {across[0]} from {across[1]:g} to {across[2]:g}. "
+            "Widen that range."
         )
     while len(curve) < 10 * points:
         yield found
@@ -176,22 +177,8 @@ def trace(
             if np.abs(curve[-1] - 0.5).max() > 0.5 - 1e-9:
                 return
         for length in step / 2.0 ** np.arange(3):
-            ahead, normal = curve[-1] + length * tangent, np.array([tangent[1], -tangent[0]])
-            if (beyond := np.abs(ahead - 0.5) > 0.5 - length / 4).any() and len(
-                curve
-            ) > 1:  # finish on the edge
-                axis = int(beyond.argmax())
-                ahead = (
-                    curve[-1] + tangent * (round(ahead[axis]) - curve[-1][axis]) / tangent[axis]
-                    if tangent[axis] * (ahead[axis] - 0.5) > 0
-                    else ahead
-                )
-                normal = (
-                    np.eye(2)[1 - axis] if abs(ahead[axis] - round(ahead[axis])) < 1e-12 else normal
-                )
-            if next_found := cross(
-                ahead, normal, length * np.array([0.1, -0.1, 0.5, -0.5, 1.5, -1.5])
-            ):
+            offsets = length * np.array([0.1, -0.1, 0.5, -0.5, 1.5, -1.5])
+            if next_found := cross(*_line_ahead(curve[-1], tangent, length), offsets):
                 found = next_found
                 break
         else:
@@ -199,6 +186,15 @@ def trace(
             raise ConvergenceError(
                 f"The boundary was lost after {at}. Take more points, or a smaller box."
             )
+
+
+def _line_ahead(here: Array, tangent: Array, length: float) -> tuple[Array, Array]:
+    """A point and a direction to search along: across the tangent, or on the edge of the box."""
+    for axis in np.flatnonzero(tangent):
+        to_edge = ((tangent[axis] > 0) - here[axis]) / tangent[axis]
+        if to_edge < 1.25 * length:
+            return here + to_edge * tangent, np.eye(2)[1 - axis]
+    return here + length * tangent, np.array([tangent[1], -tangent[0]])
 
 
 def _answered(record: Record) -> Record:

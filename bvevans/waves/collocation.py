@@ -28,6 +28,7 @@ from bvevans.waves.steady import Steady
 POINTS = 10
 GAUSS = (legendre.leggauss(POINTS)[0] + 1) / 2
 _MOST_STEPS = 60
+_NOISE = 1e-9  # steps shorter than this need not shrink
 
 
 @dataclass(frozen=True)
@@ -96,18 +97,20 @@ class Collocation:
             step = correct(iterate)
             length = self._norm(step)
             damping = min(1.0, 2 * damping, 1 / max(length, 1e-300))
-            while not (
-                left := self._norm(again := correct(trial := iterate.moved(step, damping)))
-            ) <= max((1 - damping / 4) * length, 1e-9):
+            while True:
+                trial = iterate.moved(step, damping)
+                again = correct(trial)
+                left = self._norm(again)
+                if left <= max((1 - damping / 4) * length, _NOISE):
+                    break
                 damping /= 2
                 if damping < 1e-3:
                     raise ConvergenceError("Newton's method found no descent")
             iterate = trial
-            if damping == 1 and (left <= tolerance or left < 1e-9 and left > length / 2):
-                self.misfit = max(
-                    np.abs(part).max(initial=0) for part in self._defects(iterate.moved(again, 1))
-                )
-                return iterate.moved(again, 1)
+            if damping == 1 and (left <= tolerance or length / 2 < left < _NOISE):
+                iterate = iterate.moved(again, 1)
+                self.misfit = max(np.abs(part).max(initial=0) for part in self._defects(iterate))
+                return iterate
         raise ConvergenceError(f"Newton's method did not converge in {_MOST_STEPS} steps")
 
     def profile(self, iterate: Iterate) -> Profile:
@@ -175,20 +178,9 @@ class Collocation:
     def _linearise(self, iterate: Iterate) -> Callable[[Iterate], Iterate]:
         """The Newton correction at any iterate, with the Jacobian at this one."""
         problem, n, count = self.problem, self.problem.layout.n, self._phases.shape[1]
-        self._end_rows = [
-            np.linalg.qr(
-                (
-                    problem.steady.far_conditions(problem.layout, state, side, iterate.speed)
-                    * self.scale
-                ).T
-            )[0].T
-            for state, side in zip(problem.ends, (-1, 1), strict=True)
-        ]
-        panels = [
-            _Panel(problem, self._background_of(whole, j), h)
-            for whole in [self._background(iterate)]
-            for j, h in enumerate(self.h)
-        ]
+        self._end_rows = [self._far_rows(index, iterate.speed) for index in (0, 1)]
+        whole = self._background(iterate)
+        panels = [_Panel(problem, self._background_of(whole, j), h) for j, h in enumerate(self.h)]
         # The state is extended by the speed, and by the running sums of the phase conditions.
         free = int(problem.find_speed)
         rate = 1 / (sum(np.abs(panel.transfer[:, n] / self.scale).max() for panel in panels) or 1.0)
@@ -214,12 +206,10 @@ class Collocation:
                 [panel.reach @ part for panel, part in zip(panels, local, strict=True)]
             )
             steps = np.pad(gains / self.scale - jumps, ((0, 0), (0, free + count)))
-            change = (
-                banded.solve(np.append(-left, np.zeros(count)), steps, np.append(-right, -phases))[
-                    :, : n + free
-                ]
-                * scale
+            solved = banded.solve(
+                np.append(-left, np.zeros(count)), steps, np.append(-right, -phases)
             )
+            change = solved[:, : n + free] * scale
             speed = change[:, n].mean() if free else 0.0
             highest = local + [
                 panel.response @ np.append(state[:n], speed)
@@ -228,6 +218,13 @@ class Collocation:
             return Iterate(change[:, :n], highest.reshape(iterate.highest.shape), speed)
 
         return correct
+
+    def _far_rows(self, index: int, speed: float) -> Array:
+        problem = self.problem
+        rows = problem.steady.far_conditions(
+            problem.layout, problem.ends[index], 2 * index - 1, speed
+        )
+        return np.linalg.qr((rows * self.scale).T)[0].T
 
     def _background_of(self, whole: Background, panel: int) -> Background:
         part = slice(panel * POINTS, (panel + 1) * POINTS)
@@ -274,7 +271,10 @@ class _Panel:
 
 
 def _at_points(times: Array, h: float) -> Array:
-    """Repeated integrals of the Lagrange basis, at the Gauss points and the end: (point, basis, len(times))."""
+    """Repeated integrals of the Lagrange basis, at the Gauss points and the end.
+
+    The shape is (point, basis function, len(times)).
+    """
     return np.moveaxis(_integral_table(int(times.max()))[times], 0, 2) * h**times
 
 

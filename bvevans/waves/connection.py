@@ -106,7 +106,7 @@ def connect(
         if len(edges) == len(guess.edges):
             if collocation.misfit > 1e-9:
                 raise _failed(
-                    f"no solution joins these end states at this speed (the gap left is {collocation.misfit:.0e})"
+                    f"nothing joins these end states at this speed (off by {collocation.misfit:.0e})"
                 )
             return guess
         if len(edges) > _MOST_PANELS:

@@ -149,7 +149,8 @@ class Finder:
             )  # the speed that came with it is rounded too
             if abs(found.profile.speed - speed) > 0.01 * abs(speed):
                 raise InputError(
-                    f"The data belong to the speed {found.profile.speed:.6g}, not {speed:.6g}; give that, or speed_guess."
+                    f"The data belong to the speed {found.profile.speed:.6g}, not {speed:.6g}; "
+                    "give that, or speed_guess."
                 ) from None
         x, values = self.given.data
         # The phase condition may have moved the profile a little along x.

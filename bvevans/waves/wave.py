@@ -66,7 +66,8 @@ class Wave:
         self._found = self._find(self.parameters, None)
 
     def __repr__(self) -> str:
-        return f"Wave(unknowns={self.equations.unknowns}, speed={self.speed:.10g}, residual={self.residual:.1e})"
+        unknowns = ", ".join(self.equations.unknowns)
+        return f"Wave({unknowns}; speed={self.speed:.10g}, residual={self.residual:.1e})"
 
     @property
     def speed(self) -> float:
@@ -131,7 +132,7 @@ class Wave:
                 and self.period
             ):
                 raise InputError(
-                    "xi needs a planar wave, and equations with a transverse direction for each of its entries."
+                    "xi needs a planar wave, and equations with a transverse direction for each entry."
                 )
         with about("coordinate"):
             choose("coordinate", coordinate, dict.fromkeys(["auto", "eulerian", "lagrangian"]))
@@ -141,7 +142,7 @@ class Wave:
             with about("coordinate"):
                 if coordinate == "lagrangian" and linearisation.stretch() is None:
                     raise InputError(
-                        "A pseudo-Lagrangian x needs a conservation law whose hyperbolic modes cross the shock one way."
+                        "A pseudo-Lagrangian x needs a shock with hyperbolic modes that cross it."
                     )
             with about("weight"):
                 return WaveSystem(

@@ -12,8 +12,9 @@ from cases.benchmarks.timing import cpu_time, header, in_new_process, row
 
 METHODS = ["projective", "polar", "conjugation", "shooting", "exterior"]
 ROWS = [  # the family, its size and rtol
-    ("coupled", 1, 1e-8), ("coupled", 2, 1e-8), ("coupled", 4, 1e-8), ("coupled", 8, 1e-8), ("coupled", 25, 1e-8),
-    ("coupled", 8, 1e-4), ("cylinder", 25, 1e-8), ("cylinder", 25, 1e-4), ("cylinder", 51, 1e-4),
+    ("coupled", 1, 1e-8), ("coupled", 2, 1e-8), ("coupled", 4, 1e-8), ("coupled", 8, 1e-8),
+    ("coupled", 25, 1e-8), ("coupled", 8, 1e-4), ("cylinder", 25, 1e-8), ("cylinder", 25, 1e-4),
+    ("cylinder", 51, 1e-4),
 ]  # fmt: skip
 
 
