@@ -1,5 +1,7 @@
 """D at given points, to a relative tolerance."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from bvevans.arguments import Array
@@ -10,7 +12,7 @@ from bvevans.spectrum.interpolation import interpolate, spread_out
 from bvevans.spectrum.results import EvansValues
 
 _NEAR_ZERO = 1e-3  # |D| this far below both neighbours marks a zero
-_FEWEST_NODES = 12
+_FEWEST_NODES, _CHECK_EVERY = 12, 4
 _INTERPOLATED_FROM = 12  # for smaller n, more points in a batch cost next to nothing
 
 
@@ -28,15 +30,7 @@ def along_path(
         evaluator.system.n >= _INTERPOLATED_FROM and method.uses_solver and not method.is_fixed
     )
     nodes = path.nodes() if interpolated and worthwhile else None
-    if nodes is None:
-        logs, errors = path.refined(everywhere, together=False)
-    else:
-        logs, errors = path.interpolated(nodes)
-        if (missed := np.flatnonzero(errors > rtol)).size:
-            solved = np.union1d(nodes, missed)
-            fresh, errors[solved] = path.refined(solved, together=False)
-            logs += fresh[0] - logs[0]
-            logs[solved] = fresh
+    logs, errors = path.refined(everywhere)[:2] if nodes is None else path.interpolated(nodes)
     phase, reference = np.unwrap(logs.imag), (errors <= rtol).argmax()
     return EvansValues(
         points, logs.real + 1j * (phase - phase[reference]), evaluator.evidence(), errors
@@ -65,9 +59,9 @@ class _Path:
         )
 
     def nodes(self) -> Array | None:
-        """Enough points to interpolate from, or None if that takes more than half of them."""
+        """Enough points to interpolate from, or None if that takes most of them."""
         order, count = spread_out(self.points, self.mirrored), _FEWEST_NODES
-        while count <= len(order) // 2:
+        while count <= 0.7 * len(order):
             nodes = order[:count]
             logs = self._logs(np.sort(nodes), self.levels[0])[nodes.argsort().argsort()]
             change = interpolate(self.points[nodes], logs, self.points, self.mirrored)[1]
@@ -80,24 +74,43 @@ class _Path:
                 order, count = np.concatenate([order[:1], missed, rest]), count + len(missed)
             else:
                 near = np.sort(change)[-4] < 100 * self.rtol
-                count += (2 if near else 4) * (
-                    1 + (self.evaluator.system.n > 100)
-                )  # a pass is dear then
+                rebuilds = (
+                    self.evaluator.method.smooth and self.evaluator.system.n > 100
+                )  # on each pass
+                count += (2 if near else 4) * (2 if rebuilds else 1)
         return None
 
     def interpolated(self, nodes: Array) -> tuple[Array, Array]:
-        back = nodes.argsort().argsort()
-        known, node_errors = (part[back] for part in self.refined(np.sort(nodes), together=True))
+        """The ladder is climbed at a few of the nodes: the error, too, is smooth along the path."""
+        along, everywhere = np.sort(nodes), np.arange(len(self.points))
+        sizes = np.pad(self._logs(along, self.levels[0]).real, 1, constant_values=-np.inf)
+        dips = (sizes[1:-1] < sizes[:-2]) & (sizes[1:-1] < sizes[2:])
+        checked = np.unique([*along[::_CHECK_EVERY], *along[dips], everywhere[-1]])
+        finer, checked_errors, level = self.refined(checked, together=True)
+
+        known = self._logs(along, level)[nodes.argsort().argsort()]
         logs, errors = interpolate(self.points[nodes], known, self.points, self.mirrored)
-        # It is the error of D itself that is smooth, not the relative one.
-        nearest = np.abs(self.points[:, None] - self.points[nodes]).argsort(axis=1)[:, :2]
-        smaller = np.exp(np.clip(known.real[nearest] - np.nan_to_num(logs.real[:, None]), 0, 50))
-        errors = np.maximum(errors, (node_errors[nearest] * smaller).max(axis=1))
-        logs[nodes], errors[nodes] = known, node_errors
+        logs[nodes], errors[nodes] = known, 0
+        logs += np.interp(everywhere, checked, finer - self._logs(checked, level))
+        # It is the error of D itself that is smooth, so a dip in |D| raises the relative one.
+        after = np.searchsorted(checked, everywhere).clip(1)
+        dip = np.minimum(finer[after - 1].real, finer[after].real) - np.nan_to_num(logs.real)
+        errors += np.maximum(checked_errors[after - 1], checked_errors[after]) * np.exp(
+            dip.clip(0, 50)
+        )
+        logs[checked], errors[checked] = finer, checked_errors
+        if (missed := np.setdiff1d(np.flatnonzero(errors > self.rtol), checked)).size:
+            solved = np.union1d(checked, missed)
+            fresh, errors[solved], _ = self.refined(solved)
+            logs += fresh[0] - logs[0]
+            logs[solved] = fresh
         return logs, errors
 
-    def refined(self, which: Array, together: bool) -> tuple[Array, Array]:
-        """Each point climbs the ladder until its ratio to the reference point has settled."""
+    def refined(self, which: Array, together: bool = False) -> tuple[Array, Array, Level]:
+        """Each point climbs the ladder until its ratio to the reference point has settled.
+
+        Returns log D, its errors, and the last level but one.
+        """
         evaluator, logs = self.evaluator, self._logs(which, self.levels[0])
         floor = self.gauge_errors[which] + 1e-15 * (evaluator.system.n + 50) + evaluator.floor
         # The reference is the first point, unless D vanishes there.
@@ -105,7 +118,7 @@ class _Path:
         reference = int(((_weights(logs.real) == 1) | ~unsettled).argmax())
         errors, pending = np.full(len(which), np.inf), np.ones(len(which), bool)
         weighted, evaluator.stage = errors.copy(), "refining"
-        for level in self.levels[1:]:
+        for coarser, level in pairwise(self.levels):
             pending |= together
             pending[reference] = True
             change = np.zeros_like(logs)
@@ -126,7 +139,7 @@ class _Path:
             before, weighted = weighted, errors * _weights(logs.real)
             pending &= (weighted if exhausted else errors) > self.rtol
             if not pending.any():
-                return logs, errors
+                return logs, errors, coarser
             if exhausted and (weighted > before / 2)[pending].all():
                 break
         worst = np.where(pending, errors, 0).argmax()
