@@ -8,7 +8,7 @@ from bvevans.arguments import Array
 from bvevans.methods import hermite
 from bvevans.methods.interface import Task
 
-_WORKING_BYTES = 2**20  # for one array of matrices: about what a core's cache holds
+_WORKING_BYTES = 2**22  # for one array of matrices
 _KEPT_BYTES = 2**28
 
 

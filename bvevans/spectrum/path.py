@@ -91,7 +91,8 @@ class _Path:
         known = self._logs(along, level)[nodes.argsort().argsort()]
         logs, errors = interpolate(self.points[nodes], known, self.points, self.mirrored)
         logs[nodes], errors[nodes] = known, 0
-        logs += np.interp(everywhere, checked, finer - self._logs(checked, level))
+        correction = finer - self._logs(checked, level)
+        logs += np.interp(everywhere, checked, correction.real + 1j * np.unwrap(correction.imag))
         # It is the error of D itself that is smooth, so a dip in |D| raises the relative one.
         after = np.searchsorted(checked, everywhere).clip(1)
         dip = np.minimum(finer[after - 1].real, finer[after].real) - np.nan_to_num(logs.real)
