@@ -25,7 +25,7 @@ _GAUGE_ERROR = 1e-3
 _LARGEST_PHASE_STEP = 2.0
 _LOWEST_DEGREE, _HIGHEST_DEGREE = 8, 32
 _SHORTEST = 1e-11  # of a panel, relative to the contour
-_MOST_PANELS = 2000
+_MOST_PANELS, _CROWD = 2000, 48
 
 
 @dataclass(frozen=True, eq=False)
@@ -212,6 +212,7 @@ class Trace:
             waiting = [panel.points for panel in self._panels if panel.logs is None]
             self._evaluator.log_values(np.concatenate(waiting), level)
             self._panels = [new for panel in self._panels for new in self._with_logs(panel, level)]
+            self._check_noise(level)
             self._check_effort()
 
     def _with_gauge(self, panel: Panel) -> list[Panel]:
@@ -279,6 +280,18 @@ class Trace:
                     "Keep it outside.",
                     point,
                 )
+
+    def _check_noise(self, level: Level) -> None:
+        """Halving never resolves noise: it only doubles the panels, all in one place."""
+        waiting = [panel.points for panel in self._panels if panel.logs is None]
+        if len(waiting) > _CROWD and sum(map(_span, waiting)) < 1e-3 * self._size:
+            doubt = (
+                f"D is lost in noise near lambda = {show(waiting[len(waiting) // 2][0])}, as it is next "
+                "to a multiple zero. Move the contour away from there"
+            )
+            if level.method.smooth:  # then it is round-off, which no finer level removes
+                raise DoubtfulCount(f"The count is in doubt: {doubt}.")
+            raise _TooCoarse(doubt)
 
     def _check_effort(self) -> None:
         if len(self._panels) > _MOST_PANELS:

@@ -286,6 +286,7 @@ def _draw_fields(ax: Axes, x: Array, y: Any, fields: dict[str, Array], colours: 
         ]
         for index, (part, style) in enumerate(parts):
             ax.plot(x, part, style, color=colour, label=None if index else symbol(name))
+    ax.locator_params(nbins=6)
     ax.set(xlabel="$x$", xlim=(x[0], x[-1]))
     ax.legend(fontsize="small", ncols=1 + len(shown) // 5, framealpha=0.9)
 

@@ -213,7 +213,7 @@ def _threshold(
     """The growth rate is extrapolated to zero from the unstable side, where alone it may be known:
     an eigenvalue often comes out of the essential spectrum. Bisection guards that."""
     unstable, (stable, calm) = sorted(ends, key=lambda end: end[1]["verdict"] == "stable")
-    seen, estimate, error = [unstable], math.nan, math.inf
+    seen, estimate, error, doubt = [unstable], math.nan, math.inf, ""
     for _ in range(_MOST_STEPS):
         near, previous = seen[-1][0], estimate
         estimate = _zero_of(seen[-2:])
@@ -227,6 +227,8 @@ def _threshold(
             error = abs(estimate - previous)
             break
         if abs(stable - near) <= resolution:
+            if doubt and not plausible:
+                raise ConvergenceError(f"The threshold near {at(stable)} is undecided. {doubt}")
             estimate = estimate if plausible else (near + stable) / 2
             error = abs(estimate - stable) + abs(stable - near)
             break
@@ -237,10 +239,8 @@ def _threshold(
             seen.append((trial, result))
         elif result["verdict"] == "stable" or result["count"] is not None:  # or on the axis
             stable, calm, estimate = trial, result, math.nan
-        else:
-            raise ConvergenceError(
-                f"The threshold near {at(trial)} is undecided. {result['reason']}"
-            )
+        else:  # D may have a zero of high order right at the threshold
+            stable, doubt, estimate = trial, result["reason"], math.nan
     values = eigenvalues_of(seen[-1][1])
     return Threshold(
         at(estimate), error, complex(values[values.real.argmax()]) if values.size else None
