@@ -97,7 +97,9 @@ class Method(ABC):
     name: ClassVar[str]
     finest: ClassVar[float] = 1e-18  # asking for a smaller accuracy changes nothing
     uses_solver: ClassVar[bool] = True
-    margin: ClassVar[float] = 10.0  # by about this factor its errors exceed the accuracy asked for
+    margin: ClassVar[float] = (
+        10.0  # values start at rtol over this, so that two levels mostly suffice
+    )
     smooth: ClassVar[bool] = False  # its error is analytic in lambda, not noise
 
     length: float | None = None

@@ -39,7 +39,7 @@ class Projective(LinearMethod):
 
     name = "projective"
     smooth = True
-    margin = 100.0
+    margin = 1000.0
 
     def prepare(self, task: Task, previous: Carrier | None = None) -> Carrier:
         implicit = (

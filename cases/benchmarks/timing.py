@@ -11,10 +11,10 @@ from threadpoolctl import threadpool_limits
 
 
 def cpu_time(work: Callable[[], Any], budget: float = 3.0) -> tuple[float, Any]:
-    """The median CPU seconds of `work`, repeated up to 9 times within `budget`, and its result."""
+    """The median CPU seconds of `work`, repeated up to 21 times within `budget`, and its result."""
     times: list[float] = []
     with threadpool_limits(1):
-        while len(times) < 9 and sum(times) < budget:
+        while len(times) < 21 and sum(times) < budget:
             start = time.process_time()
             result = work()
             times.append(time.process_time() - start)
