@@ -24,12 +24,12 @@ _MOST_HALVINGS = 4
 
 @dataclass(frozen=True, kw_only=True)
 class Polar(NewtonMethod):
-    """The doubled polar system by Radau collocation, of order 11 unless told otherwise."""
+    """The doubled polar system by Radau collocation, of order 13 unless told otherwise."""
 
     name = "polar"
     orders = (3, 5, 7, 9, 11, 13)
     finest = 1e-15
-    margin = 30.0
+    margin = 100.0
 
     def prepare(self, task: Task, previous: Carrier | None = None) -> Carrier:
         return _Collocation(self, task, previous)
@@ -38,7 +38,7 @@ class Polar(NewtonMethod):
 class _Collocation(NewtonCarrier):
     def __init__(self, method: Polar, task: Task, previous: Carrier | None) -> None:
         super().__init__(method, task)
-        order = method.order or 11
+        order = method.order or 13
         self.radau = Radau.of((order + 1) // 2)
         self.guesses, mesh = Guesses(self.radau), method.mesh_for(task, order + 1, centred=True)
         if isinstance(previous, _Collocation) and previous.radau is self.radau:
