@@ -152,7 +152,7 @@ def test_the_solution_on_the_mesh(method):
         exact = centred * (np.exp(-mu * t)[:, None] if method == "projective" else 1)
         np.testing.assert_allclose(found / found[-1, 0] * exact[-1, 0], exact, atol=1e-7)
         unknowns = half.matrix().shape[0]
-        assert unknowns == ((len(t) - 1) * 6 * 5 if method == "polar" else 2 * len(t))
+        assert unknowns == ((len(t) - 1) * 7 * 5 if method == "polar" else 2 * len(t))
 
 
 def test_exterior_refuses_with_the_count():
