@@ -24,6 +24,7 @@ def import_stablab(path: Path) -> Any:
     """It was written for names that NumPy and SciPy have since dropped."""
     np.complex = complex
     sys.modules["scipy.misc"] = types.SimpleNamespace(comb=scipy.special.comb)
+    sys.modules["stablab.finite_difference"] = types.SimpleNamespace()  # unused, and fails to load
     sys.path += [str(path), str(path / "stablab")]
     with warnings.catch_warnings(action="ignore"):
         return importlib.import_module("stablab")
