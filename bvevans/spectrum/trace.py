@@ -104,7 +104,7 @@ class Trace:
         previous, doubt = None, "the discretisations do not agree on it"
         for level in ladder:
             try:
-                if previous and self.move_to(level):
+                if previous and self.move_to(level) and self._near_zeros_stay(level):
                     return [previous, level]
                 self._resolve(level)
                 previous = level
@@ -118,15 +118,9 @@ class Trace:
         coarse = [panel.points[::2] for panel in self._panels]
         self._evaluator.log_values(np.concatenate(coarse), level)  # one batch for all panels
         moved = []
-        for panel, points in zip(self._panels, coarse, strict=True):
-            assert panel.logs is not None and panel.gauge is not None
-            logs = self._evaluator.log_values(points, level) + panel.gauge[::2]
-            factor = _unwrap(logs - panel.logs[::2])
-            # A zero that moves by much of its distance from the contour makes a bump on that scale.
-            bump = np.abs(factor - factor[0]).max() > 0.15 + 20 * _span(points) / self._size
-            if bump or not _is_resolved(factor):
+        for panel in self._panels:
+            if (factor := self._smooth_factor(panel, level)) is None:
                 return False
-            factor = chebyshev.resample(panel.degree // 2, panel.degree) @ factor
             moved.append(replace(panel, logs=panel.logs + factor))
         old, new = self.ring(), self._ring(moved)
         if round(new.turns) != round(old.turns):
@@ -137,6 +131,29 @@ class Trace:
             np.abs(change - self._spread(new, change[self._anchors(new)])).max(),
         )
         return True
+
+    def _smooth_factor(self, panel: Panel, level: Level) -> Array | None:
+        """The change of log D on going to `level`, from every other node, or None if it is rough."""
+        assert panel.logs is not None and panel.gauge is not None
+        points = panel.points[::2]
+        logs = self._evaluator.log_values(points, level) + panel.gauge[::2]
+        factor = _unwrap(logs - panel.logs[::2])
+        # A zero that moves by much of its distance from the contour makes a bump on that scale.
+        bump = np.abs(factor - factor[0]).max() > 0.15 + 20 * _span(points) / self._size
+        if bump or not _is_resolved(factor):
+            return None
+        return chebyshev.resample(panel.degree // 2, panel.degree) @ factor
+
+    def _near_zeros_stay(self, level: Level) -> bool:
+        """Two levels can err alike, so a zero within their error of the contour gets a finer one."""
+        gaps = np.array([_zero_distance(panel) for panel in self._panels]) / self._size
+        accuracy = max(gaps.min() / 100, 10 * level.method.finest)
+        if level.method.is_fixed or gaps.min() > 10 * level.accuracy or accuracy >= level.accuracy:
+            return True
+        return all(
+            self._smooth_factor(self._panels[index], Level(level.method, accuracy)) is not None
+            for index in np.flatnonzero(gaps <= 10 * level.accuracy)
+        )
 
     def ring(self) -> Ring:
         return self._ring(self._panels)
@@ -344,6 +361,12 @@ def _is_resolved(logs: Array) -> bool:
         chebyshev.tail(logs) <= _RESOLVED
         and np.abs(np.diff(logs.imag)).max() <= _LARGEST_PHASE_STEP
     )
+
+
+def _zero_distance(panel: Panel) -> float:
+    """The least of |D / D'| on it."""
+    assert panel.logs is not None
+    return float((np.abs(np.diff(panel.points)) / (np.abs(np.diff(panel.logs)) + 1e-15)).min())
 
 
 def _span(points: Array) -> float:
