@@ -21,7 +21,7 @@ def test_page(page, tmp_path, monkeypatch):
     text, names = page.read_text(encoding="utf-8"), {"__name__": __name__}
     for language, code in re.findall(r"^```(\w+)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
         if language == "python":
-            exec(compile(code, str(page), "exec"), names)
+            exec(compile(code, f"<{page.name}>", "exec"), names)
         elif language == "toml":
             Path("pulse.toml").write_text(code)
             assert main(["run", "pulse.toml"]) == 0

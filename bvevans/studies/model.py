@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from tokenize import TokenError
 from typing import Any
 
 from bvevans.errors import InputError
@@ -47,7 +48,7 @@ class Model:
     def identity(self) -> dict[str, Any]:
         """What a store remembers it by. Of a function, that is its text and the numbers it closes over."""
         text = self.source.description() if not callable(self.source) else self.name
-        with suppress(OSError, TypeError, ValueError):
+        with suppress(OSError, TypeError, ValueError, SyntaxError, TokenError):
             seen = inspect.getclosurevars(self.source)
             numbers = {
                 k: v

@@ -38,7 +38,12 @@ def run(ranks: int, *arguments: object, timeout: float = 600) -> subprocess.Comp
 def start(ranks: int, *arguments: object) -> subprocess.Popen:
     quiet = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
     return subprocess.Popen(
-        command(ranks, *arguments), env=ENVIRONMENT, start_new_session=True, **quiet
+        command(ranks, *arguments),
+        env=ENVIRONMENT,
+        start_new_session=True,
+        # A shell's background jobs ignore Ctrl-C, and pass that on.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        **quiet,
     )
 
 
