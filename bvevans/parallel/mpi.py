@@ -117,7 +117,8 @@ class _Leader:
         server.start()
         index = 0
         while index < len(self._items):
-            index = self._exchange(index, *attempt(self._function, self._items[index]))
+            self._take(index, *attempt(self._function, self._items[index]))
+            index = self._next()
         server.join()
         if self._error:
             raise self._error
@@ -130,18 +131,22 @@ class _Leader:
         while working > 0:
             while not self._comm.iprobe(status=status):
                 time.sleep(2e-3)
-            index = self._exchange(*self._comm.recv(source=status.source))
-            self._comm.send(index, status.source)
+            done, result, error = self._comm.recv(source=status.source)
+            index = len(self._items) if error else self._next()
+            self._comm.send(index, status.source)  # first, so that it does not wait for the disk
+            self._take(done, result, error)
             working -= index >= len(self._items)
 
-    def _exchange(self, index: int, result: Any, error: Exception | None) -> int:
-        """Take a result, and give the next index; one past the end once there is an error."""
+    def _next(self) -> int:
+        """One past the end once there is an error."""
+        return len(self._items) if self._error else next(self._indices)
+
+    def _take(self, index: int, result: Any, error: Exception | None) -> None:
         with self._lock:
             self._results[index] = result
             if self._finished and not error:
                 error = attempt(self._finished, index, result)[1]
             self._error = self._error or error
-            return len(self._items) if self._error else next(self._indices)
 
 
 def _wait(request: Any, patience: float = float("inf")) -> bool:
