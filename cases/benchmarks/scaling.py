@@ -39,7 +39,11 @@ def methods() -> None:
     ):
         for colour, (method, points) in zip(plots.PALETTE, curves.items(), strict=False):
             ax.loglog(*np.transpose(points)[[0, column]], "o-", color=colour, ms=4, label=method)
-        ax.set(xlabel="$n$", ylabel=label)
+        sizes = [n for n, *_ in curves["projective"]]
+        ax.set(xlabel="$n$", ylabel=label, xticks=sizes, xticklabels=sizes)
+        ax.set_xticks([], minor=True)
+        ax.yaxis.set_major_formatter("{x:g}")
+    ax.yaxis.set_minor_formatter("{x:g}")
     ax.legend(fontsize="small", frameon=False)
     figure.savefig(Path(__file__).parents[2] / "docs" / "figures" / "scaling.png", dpi=110)
 
