@@ -8,7 +8,7 @@ from bvevans.formula import parse
 from cases.benchmarks.draws import outcome
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", [*range(20), 768, 829])  # on these two, meshes agree by chance
 def test_counts_and_roots_survive_a_change_of_basis_a_shift_and_a_rescaling(seed):
     for disguise in range(2):
         kind, ratio = outcome(seed, disguise)

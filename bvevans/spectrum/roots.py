@@ -46,17 +46,21 @@ def locate(
     zeros, best = factor.first_estimates(), math.inf
     errors, previous, level = np.full(len(zeros), np.inf), None, levels[1]
     # The level that checked the count is cheap, and good enough to come near the zeros on.
-    zeros = _converge(
+    zeros, left = _converge(
         factor, zeros, levels[1], lambda z: np.maximum(tolerance(z), _NEAR * factor.size), 1.0
-    )[0]
+    )
+    rough, doubt = zeros, left
     for level in chain(levels if evaluator.method.is_fixed else (), ladder):
         factor.ring, evaluator.stage = trace.ring_at(level), "locating"
         rate = 1.0 if previous is None else min(1.0, 0.05 + 2 * trace.variation)
         zeros, left = _converge(factor, zeros, level, tolerance, rate)
         if previous is None:
-            previous = zeros
+            previous, missed = zeros, (np.abs(zeros - rough) - doubt).clip(0)
             continue
         errors = np.abs(zeros - previous) + left + _round_off(factor, zeros) + evaluator.floor
+        if not evaluator.method.is_fixed:
+            # What the rough level missed shows how sensitive a zero is, even if these two agree.
+            errors = np.maximum(errors, missed * level.accuracy / levels[1].accuracy)
         # Two levels can agree by accident on one zero, but not on all of them.
         errors = np.maximum(
             errors, np.minimum((errors / tolerance(zeros)).max(), 1) * tolerance(zeros) / 100
