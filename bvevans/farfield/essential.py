@@ -7,8 +7,8 @@ from scipy.linalg import eigvals
 
 from bvevans import arguments
 from bvevans.arguments import Array
-from bvevans.farfield.blocks import Blocks, components
-from bvevans.linalg.dense import adjoint
+from bvevans.farfield.blocks import Blocks
+from bvevans.linalg.dense import adjoint, components
 from bvevans.system import System
 
 

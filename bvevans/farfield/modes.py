@@ -68,8 +68,10 @@ class Modes:
 
     def _by_sign(self, lam: complex) -> Pair | None:
         matrix = self._end.limit(lam)
-        if self._blocks and (pair := self._blocks.split(matrix, lam, self._end.weight, NEUTRAL)):
-            return pair
+        if self._blocks and (parts := self._blocks.split(matrix, self._end.weight, NEUTRAL)):
+            stable, unstable, rates = parts
+            decay, growth = rates[stable.own], rates[unstable.own]
+            return Subspace(lam, stable, decay, growth), Subspace(lam, unstable, growth, decay)
         form = SchurForm(matrix)
         growth = form.eigenvalues.real + self._end.weight
         if np.abs(growth).min() <= NEUTRAL * np.abs(form.triangle).max():

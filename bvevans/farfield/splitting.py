@@ -8,7 +8,7 @@ from bvevans.ends import SIDE_NAMES, End
 from bvevans.errors import InputError, SplittingError, show
 from bvevans.farfield.branches import nearest_branch_point
 from bvevans.farfield.modes import INTO_THE_SPECTRUM, Modes
-from bvevans.farfield.subspace import Splitting, Subspace
+from bvevans.farfield.subspace import Bases, Splitting, Subspace
 from bvevans.linalg.dense import adjoint, log_det
 from bvevans.system import System
 
@@ -74,11 +74,8 @@ class FarField:
 
     def _compute(self, lam: complex, keep: bool) -> Splitting:
         left, right = self._subspaces(lam, keep)
-        n, k = right.frame.shape
-        if self._kept and [len(s.rates) for s in next(iter(self._kept.values()))] != [
-            len(left.rates),
-            k,
-        ]:
+        n, k = self.system.n, len(right.rates)
+        if self._kept and _dimensions(next(iter(self._kept.values()))) != (len(left.rates), k):
             raise self.crossing(self._edge(lam))
         if len(left.rates) + k != n:
             cause = (
@@ -111,8 +108,7 @@ class FarField:
         if self.system.is_pulse:
             # When A- = A+, Kato's equation keeps det(R+, R-) constant, so nothing is integrated.
             right, left = self._modes[1].at(lam, keep)
-            gauge = -complex(log_det(np.hstack([right.frame, left.frame])))
-            return replace(left, gauge=0j), replace(right, gauge=gauge)
+            return replace(left, gauge=0j), replace(right, gauge=-right.joined_log_det(left))
         left, right = (
             _at_wall(end, lam) if end.conditions else modes.at(lam, keep)[end.side < 0]
             for modes, end in zip(self._modes, self.system.ends, strict=True)
@@ -122,15 +118,19 @@ class FarField:
     def _edge(self, outside: complex) -> complex:
         """Where the dimensions change, between this lambda and the nearest good one."""
         inside = min(self._kept, key=lambda known: abs(known - outside))
-        dimensions = [len(s.rates) for s in self._kept[inside]]
+        dimensions = _dimensions(self._kept[inside])
         for _ in range(24):
             middle = (inside + outside) / 2
             try:
-                same = [len(s.rates) for s in self._subspaces(middle, False)] == dimensions
+                same = _dimensions(self._subspaces(middle, False)) == dimensions
             except SplittingError:
                 return middle
             inside, outside = (middle, outside) if same else (inside, middle)
         return inside
+
+
+def _dimensions(splitting: Splitting) -> tuple[int, int]:
+    return len(splitting[0].rates), len(splitting[1].rates)
 
 
 def _at_wall(end: End, lam: complex) -> Subspace:
@@ -145,6 +145,5 @@ def _at_wall(end: End, lam: complex) -> Subspace:
             f"{show(lam)}. Remove the one that repeats the others."
         )
     gauge = complex(np.log(sizes.conj()).sum() - log_det(unitary))
-    return Subspace(
-        lam, (frame, adjoint(frame)), np.zeros(frame.shape[1]), np.zeros(len(rows)), gauge
-    )
+    bases = Bases(frame, adjoint(frame))
+    return Subspace(lam, bases, np.zeros(frame.shape[1]), np.zeros(len(rows)), gauge)

@@ -1,14 +1,20 @@
 """Invariant subspaces of a constant matrix, from its ordered Schur form."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
 
 from bvevans.arguments import Array
 from bvevans.errors import ConvergenceError
-from bvevans.linalg.dense import adjoint
+from bvevans.farfield.blocks import BlockBases
+from bvevans.linalg.dense import adjoint, log_det
+
+
+class Bases(NamedTuple):
+    frame: Array
+    dual: Array
 
 
 @dataclass(frozen=True)
@@ -21,18 +27,18 @@ class Subspace:
     """
 
     lam: complex
-    bases: Callable[[], tuple[Array, Array]] | tuple[Array, Array]  # or how to make them, if large
+    bases: Bases | BlockBases
     rates: Array
     other_rates: Array
     gauge: complex | None = None
 
     @property
     def frame(self) -> Array:
-        return (self.bases() if callable(self.bases) else self.bases)[0]
+        return self.bases.frame
 
     @property
     def dual(self) -> Array:
-        return (self.bases() if callable(self.bases) else self.bases)[1]
+        return self.bases.dual
 
     @classmethod
     def of_projection(cls, lam: complex, projection: Array, matrix: Array) -> "Subspace":
@@ -40,12 +46,18 @@ class Subspace:
         vectors = np.linalg.svd(projection)[0]
         frame, rest = vectors[:, :k], vectors[:, k:]
         rates, others = (np.linalg.eigvals(adjoint(q) @ matrix @ q) for q in (frame, rest))
-        return cls(lam, (frame, adjoint(frame) @ projection), rates, others)
+        return cls(lam, Bases(frame, adjoint(frame) @ projection), rates, others)
 
     @property
     def projection(self) -> Array:
         """The eigenprojection, which is analytic in lambda although the frame is not."""
         return self.frame @ self.dual
+
+    @property
+    def fingerprint(self) -> complex:
+        """Tells one choice of frame from another."""
+        row = self.bases.first_row if isinstance(self.bases, BlockBases) else self.frame[0]
+        return complex(row.sum().round(6))
 
     @property
     def separation(self) -> float:
@@ -55,10 +67,12 @@ class Subspace:
     def polished(self, matrix: Array) -> "Subspace":
         """With the sum of the rates from a Rayleigh quotient. In a large stiff system each rate is
         off by round-off times the norm of the matrix, and D feels that times M."""
-        reduced = np.linalg.solve(self.dual @ self.frame, self.dual @ (matrix @ self.frame))
-        return replace(
-            self, rates=self.rates + (reduced.trace() - self.rates.sum()) / max(len(self.rates), 1)
-        )
+        frame, dual = self.frame, self.dual
+        miss = np.linalg.solve(dual @ frame, dual @ (matrix @ frame)).trace() - self.rates.sum()
+        return replace(self, rates=self.rates + miss / max(len(self.rates), 1))
+
+    def conjugate(self) -> "Subspace":
+        return replace(self, bases=Bases(self.frame.conj(), self.dual.conj()))
 
     def gap(self, side: int) -> float:
         """Nu: by how much its slowest mode decays faster than any other, going outwards."""
@@ -71,8 +85,16 @@ class Subspace:
 
     def turn(self, other: "Subspace") -> float:
         """About the squared angle between the two; 1 or more when a mode has changed sides."""
+        if isinstance(self.bases, BlockBases) and isinstance(other.bases, BlockBases):
+            return self.bases.turn(other.bases)
         defect = (self.dual @ other.frame) @ (other.dual @ self.frame) - np.eye(len(self.rates))
         return float(np.linalg.norm(defect))
+
+    def joined_log_det(self, rest: "Subspace") -> complex:
+        """Of this frame followed by that of the other modes of the same limit."""
+        if isinstance(self.bases, BlockBases) and isinstance(rest.bases, BlockBases):
+            return self.bases.joined_log_det(rest.bases)
+        return complex(log_det(np.hstack([self.frame, rest.frame])))
 
 
 Splitting = tuple[Subspace, Subspace]  # of the left end, and of the right
@@ -110,8 +132,8 @@ class SchurForm:
         if coupling.size:
             solved, scale, _ = lapack.ztrsyl(triangle[:k, :k], triangle[k:, k:], coupling, isgn=-1)
             coupling = solved / scale
-        first = Subspace(
-            lam, (lead.copy(), adjoint(lead) + coupling @ adjoint(rest)), rates[:k], rates[k:]
-        )
+        first = Bases(lead.copy(), adjoint(lead) + coupling @ adjoint(rest))
         frame, factor = np.linalg.qr(rest - lead @ coupling)
-        return first, Subspace(lam, (frame, factor @ adjoint(rest)), rates[k:], rates[:k])
+        second = Bases(frame, factor @ adjoint(rest))
+        own, others = rates[:k], rates[k:]
+        return Subspace(lam, first, own, others), Subspace(lam, second, others, own)

@@ -5,8 +5,10 @@ well-conditioned basis of the y that the rows so far allow, and `logs`, the log 
 matrix that turns that basis into the solutions which started as the given frames.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
-from scipy.linalg import get_blas_funcs, get_lapack_funcs
+from scipy.linalg import blas, lapack
 
 from bvevans.arguments import Array
 from bvevans.linalg.dense import log_det, orthonormalise
@@ -22,16 +24,16 @@ class BlockSolver(Solver):
         return system.structured()
 
 
-def start_sweep(frames: Array) -> "OrthogonalSweep | GraphSweep":
-    _, n, k = frames.shape
+def start_sweep(frames: Sequence[Array]) -> "OrthogonalSweep | GraphSweep":
+    n, k = frames[0].shape
     return GraphSweep(frames) if n >= LARGE and 0 < k < n else OrthogonalSweep(frames)
 
 
 class OrthogonalSweep:
     """With orthonormal bases, the whole batch in each call."""
 
-    def __init__(self, frames: Array) -> None:
-        self._frames, self.logs = frames.copy(), np.zeros(len(frames), complex)
+    def __init__(self, frames: Sequence[Array]) -> None:
+        self._frames, self.logs = np.array(frames), np.zeros(len(frames), complex)
 
     def step(self, part: slice, before: Array, after: Array, renew: bool) -> None:
         """QR is the dearest call, so the caller says when the basis needs it."""
@@ -52,9 +54,9 @@ class GraphSweep:
     Partial pivoting keeps X moderate. A step takes 8 n^3 real flops, and an orthogonal one 14 n^3.
     """
 
-    def __init__(self, frames: Array) -> None:
-        self._k, self._shape = frames.shape[2], frames.shape
-        orders, graphs, logs = zip(*(_graph(frame.copy()) for frame in frames), strict=True)
+    def __init__(self, frames: Sequence[Array]) -> None:
+        self._k, self._shape = frames[0].shape[1], (len(frames), *frames[0].shape)
+        orders, graphs, logs = zip(*(_graph(frame.copy("F")) for frame in frames), strict=True)
         self._orders, self._graphs, self.logs = list(orders), list(graphs), np.array(logs)
 
     def step(self, part: slice, before: Array, after: Array, renew: bool) -> None:
@@ -71,7 +73,7 @@ class GraphSweep:
             self.logs[index] += log - log_det(top[:, :k] + top[:, k:] @ graph)
 
     def frames(self) -> Array:
-        frames = np.empty(self._shape, complex)
+        frames = np.empty(self._shape, np.result_type(*self._graphs))
         for frame, order, graph in zip(frames, self._orders, self._graphs, strict=True):
             frame[order] = np.vstack([np.eye(self._k), graph])
         return frames
@@ -79,12 +81,10 @@ class GraphSweep:
 
 def _graph(columns: Array) -> tuple[Array, Array, complex]:
     """An order of the rows, X and log det C, such that columns[order] = [I; X] @ C."""
-    (getrf, laswp), trsm = (
-        get_lapack_funcs(("getrf", "laswp"), (columns,)),
-        get_blas_funcs("trsm", (columns,)),
-    )
+    is_real = columns.dtype.kind == "f"
+    getrf, trsm = (lapack.dgetrf, blas.dtrsm) if is_real else (lapack.zgetrf, blas.ztrsm)
     n, k = columns.shape
     factors, pivots, _ = getrf(columns, overwrite_a=True)
-    order = laswp(np.arange(n, dtype=factors.dtype)[:, None], pivots)[:, 0].real.astype(int)
+    order = lapack.dlaswp(np.arange(n, dtype=float)[:, None], pivots)[:, 0].astype(int)
     graph = trsm(1, factors[:k], factors[k:], side=1, lower=1, diag=1)
     return order, graph, np.log(factors.diagonal() + 0j).sum()

@@ -28,3 +28,11 @@ def product(left: Array, right: Array) -> Array:
     if np.isrealobj(right) and np.iscomplexobj(left):
         return product(right.T, left.T).T
     return left @ right
+
+
+def components(linked: Array) -> Array:
+    """A label for each vertex of a graph: the lowest in its connected component."""
+    linked, labels = linked | linked.T | np.eye(len(linked), dtype=bool), np.arange(len(linked))
+    while not np.array_equal(labels, lowest := np.where(linked, labels, len(labels)).min(axis=1)):
+        labels = lowest[lowest]
+    return labels

@@ -19,10 +19,14 @@ from bvevans.sampling import Expansion, Sampler
 
 @dataclass(frozen=True)
 class Rates:
-    """Eigenvalues of A at a few typical lambda, one row each: at the limit, and in the wave."""
+    """Eigenvalues of A at a few typical lambda, one row each: at the limit, and in the wave.
+
+    `gap` is the least rate at which an error in the subspace dies out on its way inwards.
+    """
 
     far: Array
     near: Array
+    gap: float
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,7 @@ class Task:
 
     `accuracy` is the error to aim for; the caller finds the true one by comparing two tasks.
     When `roots_only` is set, D may be off by a smooth factor that has no zeros.
+    Call `rates` only while preparing: under MPI, all ranks work on it together.
     """
 
     end: End

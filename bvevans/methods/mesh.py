@@ -106,10 +106,7 @@ def graded_mesh(
     if stages:
         terms.append(oscillation * 3 / order)  # stays clear of the poles of the scheme
         leading = math.factorial(stages) / math.factorial(2 * stages)
-        allowed = max(
-            accuracy / (1 if task.roots_only else task.n**2), 1e-14
-        )  # D sums it over all modes
-        terms.append(fastest * (_EPS * leading / allowed) ** (1 / stages))
+        terms.append(fastest * (_EPS * leading / _allowed_round_off(task)) ** (1 / stages))
     density = np.linalg.norm(terms, 3, axis=0)
     if not stages:  # collocation loses order on stiff modes, in proportion to the deviation
         density *= 0.6 + 0.9 * deviation**0.25
@@ -157,6 +154,15 @@ def check_size(intervals: int) -> int:
             "Ask for a looser tolerance or a smaller |lambda|, or check that A is smooth."
         )
     return intervals
+
+
+def _allowed_round_off(task: Task) -> Array | float:
+    """D sums it over all modes and intervals. Its zeros feel only what reaches the wave."""
+    if not task.roots_only:
+        return max(task.accuracy / task.n**2, 1e-14)
+    survey, least = task.end.survey, max(task.accuracy, 1e-14)
+    damping = task.rates().gap / 2 * (survey.distances - survey.length(0.1)).clip(0)
+    return least * np.exp(np.minimum(damping, math.log(np.clip(1e-6 / least, 1, 1e4))))
 
 
 def _fastest(rates: Array) -> float:

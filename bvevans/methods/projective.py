@@ -15,7 +15,7 @@ from bvevans.arguments import Array
 from bvevans.farfield import Subspace
 from bvevans.linalg import log_det
 from bvevans.linalg.block import BlockSolver, start_sweep
-from bvevans.linalg.dense import adjoint
+from bvevans.linalg.dense import adjoint, product
 from bvevans.linalg.twopoint import TwoPointSystem
 from bvevans.methods import hermite
 from bvevans.methods.boundary import NewtonCarrier, Solved
@@ -172,28 +172,33 @@ class _Batched(_Explicit):
         return [one for share in self.task.workers.map(self._sweep, shares) for one in share]
 
     def _sweep(self, subspaces: Sequence[Subspace]) -> list[Carried]:
-        lams, frames = np.array([s.lam for s in subspaces]), np.array([s.frame for s in subspaces])
-        logs = -self.far_decay(np.array([s.rates for s in subspaces]))
-        if self.task.real and self.task.n >= _REAL_FROM and not lams.imag.any():
-            lams, frames, logs = _in_real_arithmetic(lams, frames, logs)
-        sweep = start_sweep(frames)
+        """Real lambda are a batch of their own, in the same pass over the mesh."""
+        lams = np.array([subspace.lam for subspace in subspaces])
+        logs = -self.far_decay(np.array([subspace.rates for subspace in subspaces]))
+        frames, real = [subspace.frame for subspace in subspaces], np.zeros(len(lams), bool)
+        if self.task.real and self.task.n >= _REAL_FROM:
+            for index in np.flatnonzero(lams.imag == 0).tolist():
+                if found := _real_basis(frames[index]):
+                    frames[index], real[index] = found[0], True
+                    logs[index] -= found[1]
+        batches = [np.flatnonzero(kind).tolist() for kind in (real, ~real) if kind.any()]
+        sweeps = [start_sweep([frames[index] for index in batch]) for batch in batches]
         del frames  # a large batch of them is worth freeing
-        for index, part, matrices in self._relations.rows(lams):
-            sweep.step(part, matrices[:, 0], matrices[:, 1], self._renew[index])
-        frames, logs = sweep.frames(), logs + sweep.logs
-        size = self.task.end.side, float(self.mesh[0]), len(self.mesh) - 1
-        return [
-            Carried(frame, log, Record(subspace.lam, *size))
-            for subspace, frame, log in zip(subspaces, frames, logs, strict=True)
-        ]
+        values = [lams[batch].real if real[batch[0]] else lams[batch] for batch in batches]
+        for batch, index, part, matrices in self._relations.rows(*values):
+            sweeps[batch].step(part, matrices[:, 0], matrices[:, 1], self._renew[index])
+        size, done = (self.task.end.side, float(self.mesh[0]), len(self.mesh) - 1), {}
+        for indices, sweep in zip(batches, sweeps, strict=True):
+            for i, frame, log in zip(indices, sweep.frames(), sweep.logs, strict=True):
+                done[i] = Carried(frame, logs[i] + log, Record(subspaces[i].lam, *size))
+        return [done[index] for index in range(len(subspaces))]
 
 
-def _in_real_arithmetic(lams: Array, frames: Array, logs: Array) -> tuple[Array, Array, Array]:
-    """Real bases of the same subspaces, if they have any, make the sweep three times as fast."""
-    projected = frames @ (
-        adjoint(frames) @ np.random.default_rng(0).standard_normal(frames.shape[1:])
-    )
+def _real_basis(frame: Array) -> tuple[Array, complex] | None:
+    """A real basis frame @ C, if there is one, and log det C. It makes a sweep three times as fast."""
+    weights = product(adjoint(frame), np.random.default_rng(0).standard_normal(frame.shape))
+    projected = frame @ weights
     if np.abs(projected.imag).max(initial=0) > 1e-11:
-        return lams, frames, logs
+        return None
     real = np.linalg.qr(projected.real)[0]
-    return lams.real, real, logs - log_det(adjoint(frames) @ real)
+    return real, complex(log_det(product(adjoint(frame), real)))

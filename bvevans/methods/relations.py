@@ -1,15 +1,18 @@
 """The block rows of the discretised equation W' = A W, for many lambda and in bounded memory."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from bvevans.arguments import Array
+from bvevans.linalg.dense import product
 from bvevans.methods import hermite
 from bvevans.methods.interface import Task
 
 _WORKING_BYTES = 2**22  # for one array of matrices
-_KEPT_BYTES = 2**28
+_KEPT_BYTES = 2**29
+_SINGLY_FROM = 100
 
 
 class Relations:
@@ -24,21 +27,21 @@ class Relations:
         self._at_once = max(1, _WORKING_BYTES // (32 * task.n**2))
         self._kept: dict[int, Array] = {}
 
-    def rows(self, lams: Array) -> Iterator[tuple[int, slice, Array]]:
-        """Each interval in turn: its index, a part of `lams`, and matrices (part, 2, n, n), which
-        are `before` and `after`."""
-        group = max(1, self._at_once // self._stages)
-        for first in range(0, len(self._nodes) - 1, group):
+    def rows(self, *batches: Array) -> Iterator[tuple[int, int, slice, Array]]:
+        """Each interval in turn, for each batch of lambda: the index of the batch and of the
+        interval, a part of the batch, and matrices (part, 2, n, n), which are `before` and `after`."""
+        group, intervals = max(1, self._at_once // self._stages), len(self._nodes) - 1
+        for first in range(0, intervals, group):
             self._task.workers.checkpoint()
             nodes = self._nodes[first : first + group + 1]
-            polynomials = self._polynomials(first, nodes)
-            rows = (
-                self._direct(nodes, lams)
-                if polynomials is None
-                else self._evaluate(polynomials, lams)
-            )
-            yield from ((first + index, part, matrices) for index, part, matrices in rows)
-            self._task.advance(len(lams) * (len(nodes) - 1) / (len(self._nodes) - 1))
+            if (polynomials := self._polynomials(first, nodes)) is None:
+                rows = partial(self._direct, nodes)
+            else:
+                rows = partial(self._evaluate, polynomials)
+            for batch, lams in enumerate(batches):
+                for index, part, matrices in rows(lams):
+                    yield batch, first + index, part, matrices
+                self._task.advance(len(lams) * (len(nodes) - 1) / intervals)
 
     def _polynomials(self, first: int, nodes: Array) -> Array | None:
         if first in self._kept:
@@ -53,16 +56,16 @@ class Relations:
         return built
 
     def _evaluate(self, polynomials: Array, lams: Array) -> Iterator[tuple[int, slice, Array]]:
-        powers = np.vander(
-            lams - self._task.expansion.centre, polynomials.shape[1], increasing=True
-        )
+        offsets = lams - self._task.expansion.centre
+        powers = np.vander(offsets, polynomials.shape[1], increasing=True)
+        # Large matrices go one at a time, which spares real coefficients a complex copy.
+        size = 1 if self._task.n >= _SINGLY_FROM else self._at_once
         for index, polynomial in enumerate(polynomials):
-            flat = polynomial.reshape(len(polynomial), -1).astype(
-                np.result_type(polynomial, powers), copy=False
-            )
-            for start in range(0, len(lams), self._at_once):
-                part = slice(start, start + self._at_once)
-                yield index, part, (powers[part] @ flat).reshape(-1, *polynomial.shape[1:])
+            flat = polynomial.reshape(len(polynomial), -1)
+            for start in range(0, len(lams), size):
+                part = slice(start, start + size)
+                values = product(powers[part], flat) if size == 1 else powers[part] @ flat
+                yield index, part, values.reshape(-1, *polynomial.shape[1:])
 
     def _direct(self, nodes: Array, lams: Array) -> Iterator[tuple[int, slice, Array]]:
         x, steps = hermite.sample_points(nodes, self._stages), np.diff(nodes)

@@ -8,8 +8,10 @@ from bvevans.linalg.share import Share
 from bvevans.methods import Method
 from bvevans.methods.interface import Carried
 from bvevans.parallel import Pool, Processes, Ranks, Threads
+from bvevans.parallel.interface import Item, Result
 
 _THREADS_PAY_FROM = 16  # for smaller n the interpreter, which threads share, takes the time
+_SPREAD_FROM = 100  # n at which one factorisation costs more than handing it out
 
 
 class Dispatch:
@@ -30,12 +32,20 @@ class Dispatch:
         self._pool: Pool = threads
         if ranks and not self.share.ranks:
             self._pool = ranks
-        elif (
-            self._one_by_one and cores > 1
-        ):  # shooting keeps nothing between batches, so it can fork
+        elif self._one_by_one and cores > 1:  # shooting keeps nothing between batches, so it forks
             self._pool, threads = Processes(cores), Threads()
         self.inner = threads.shared(2)
         self.advance = advance if isinstance(self._pool, Threads) else lambda done: None
+        self._spreads = n >= _SPREAD_FROM and not isinstance(self._pool, Processes)
+
+    def each(self, function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+        """For the dense work between the solves, which every worker would otherwise repeat."""
+        if not self._spreads:
+            return list(map(function, items))
+        size = -(-len(items) // self._pool.count) or 1
+        parts = [items[start : start + size] for start in range(0, len(items), size)]
+        done = self._pool.map(lambda part: list(map(function, part)), parts)
+        return [result for part in done for result in part]
 
     def both_sides(
         self, carry: Callable[[int, slice], list[Carried]], splittings: Sequence[Splitting]
@@ -43,9 +53,7 @@ class Dispatch:
         """Sides alternate in the list of tasks, so that a rank keeps to the one whose matrices it has."""
         count, local = len(splittings), isinstance(self._pool, Threads)
         if self._ranks:  # frames made on one rank are used on the others
-            self._ranks.require_same(
-                [(s.lam, s.frame[0].sum().round(6)) for pair in splittings for s in pair]
-            )
+            self._ranks.require_same([(s.lam, s.fingerprint) for pair in splittings for s in pair])
         size = count if local else 1 if self._one_by_one else -(-count // -(-self._pool.count // 2))
         tasks = [
             (side, slice(start, start + size)) for start in range(0, count, size) for side in (0, 1)

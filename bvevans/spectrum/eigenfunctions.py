@@ -87,7 +87,7 @@ class _HalfLine:
             mesh, np.full(len(mesh) - 1, 10 if task.n < 64 else 4)
         )  # fine enough to draw
         self.x, self.frames, self._steps = task.end.position(self._mesh), [subspace.frame], []
-        for _, _, ((before, after),) in Relations(task, self.x, 6).rows(np.array([subspace.lam])):
+        for *_, ((before, after),) in Relations(task, self.x, 6).rows(np.array([subspace.lam])):
             frame, step = np.linalg.qr(np.linalg.solve(after, before @ self.frames[-1]))
             self.frames.append(frame)
             self._steps.append(step)

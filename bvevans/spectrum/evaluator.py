@@ -4,20 +4,19 @@ import math
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cached_property
 
 import numpy as np
 
 from bvevans.arguments import Array
-from bvevans.ends import End
 from bvevans.errors import ConvergenceError, InputError, choose, show
-from bvevans.farfield import FarField
+from bvevans.farfield import FarField, Subspace
 from bvevans.farfield.subspace import Splitting
 from bvevans.linalg import SOLVERS, Solver, log_det
 from bvevans.methods import Method, resolve
 from bvevans.methods.interface import Carried, Carrier, Rates, Record, Task
 from bvevans.parallel import Ranks, core_count
-from bvevans.sampling import Expansion
+from bvevans.sampling import Expansion, real_if_close
 from bvevans.spectrum.analyticity import check_near
 from bvevans.spectrum.dispatch import Dispatch
 from bvevans.spectrum.results import Evidence
@@ -100,8 +99,7 @@ class Evaluator:
         self._expansion = Expansion(system.sampler, points)
         check_near(system, points)
         self.far_field.at(self._first)  # the others follow from this one
-        self._powers = 1.0, 1.0
-        self._rates = [cache(partial(self._find_rates, end, points)) for end in system.ends]
+        self._points, self._powers = points, (1.0, 1.0)
         self._progress, self._done, self._lock = options.progress, 0.0, threading.Lock()
         self._level: Level | None = None
         self.carriers: list[Carrier] = []
@@ -131,12 +129,10 @@ class Evaluator:
         """log D for the frames of `far_field`; adding the Kato gauge makes it analytic."""
         keys = [(level, lam) for lam in lams.tolist()]
         missing = list(dict.fromkeys(key[1] for key in keys if key not in self._values))
-        for lam, (left, right) in zip(missing, self.carry(missing, level), strict=True):
-            value = complex(log_det(np.hstack([right.frame, left.frame])))
-            # An exact zero has no logarithm; one of the size of round-off is as true.
-            value = complex(max(value.real, -46.0 * self.system.n), value.imag)
-            self._values[level, lam] = value + left.log_factor + right.log_factor
-            if not np.isfinite(self._values[level, lam]):
+        values = self._dispatch.each(_matched, self.carry(missing, level)) if missing else []
+        for lam, value in zip(missing, values, strict=True):
+            self._values[level, lam] = value
+            if not np.isfinite(value):
                 raise ConvergenceError(
                     f"The {level.method.name} method overflowed at lambda = {show(lam)}. "
                     "Check the scaling of A, or try another method."
@@ -144,25 +140,16 @@ class Evaluator:
         return np.array([self._values[key] for key in keys], complex)
 
     def carry(self, lams: Sequence[complex], level: Level) -> list[tuple[Carried, Carried]]:
-        if not lams:
-            return []
         splittings = [self.far_field.at(lam) for lam in lams]
         powers = self._powers_for(splittings)
         if level != self._level or powers != self._powers:
             self._powers = powers
-            self.carriers = [
-                level.method.prepare(
-                    self.task(i, level), self.carriers[i] if self.carriers else None
-                )
-                for i in (0, 1)
-            ]
+            before = self.carriers or (None, None)
+            self.carriers = [level.method.prepare(self.task(i, level), before[i]) for i in (0, 1)]
             self._level = level
 
         def carry(index: int, part: slice) -> list[Carried]:
-            subspaces, end = (
-                [splitting[index] for splitting in splittings[part]],
-                self.system.ends[index],
-            )
+            subspaces, end = [pair[index] for pair in splittings[part]], self.system.ends[index]
             if not self.roots_only and self.system.n >= _POLISHED_FROM:
                 subspaces = [subspace.polished(end.limit(subspace.lam)) for subspace in subspaces]
             return self.carriers[index].carry(subspaces)
@@ -180,7 +167,7 @@ class Evaluator:
             self.system.is_real,
             self.system.sampler,
             self._expansion,
-            self._rates[index],
+            lambda: self._rates[index],
             level.accuracy,
             self.roots_only,
             self.solver,
@@ -224,16 +211,39 @@ class Evaluator:
                 self._done += half_lines / 2
                 self._progress(self.stage, self._done)
 
-    def _find_rates(self, end: End, points: Array) -> Rates:
-        # A large system makes do with fewer samples: each costs as much as a value of D.
-        extremes = [np.abs(points.imag), np.abs(points), -points.real, points.real]
-        count = 2 if self.system.n > 64 else 4
-        lams = list(dict.fromkeys(points[extreme.argmax()] for extreme in extremes[:count]))
-        subspaces = [self.far_field.at(lam)[end.side > 0] for lam in lams]
-        far = [np.append(subspace.rates, subspace.other_rates) for subspace in subspaces]
-        peak = end.inside(np.array([0, end.survey.peak, end.survey.reach]))[1:2]
-        near = [np.linalg.eigvals(self.system.sampler.matrices(peak, lam)[0]) for lam in lams]
-        if end.conditions:  # no far field: A where the wall is takes its place
-            wall = end.inside(np.array([0, end.extent]))[1:]
-            far = [np.linalg.eigvals(self.system.sampler.matrices(wall, lam)[0]) for lam in lams]
-        return Rates(np.array(far), np.array(near))
+    @cached_property
+    def _rates(self) -> list[Rates]:
+        points = self._points
+        extremes = np.abs(points.imag), np.abs(points), -points.real, points.real
+        lams = list(dict.fromkeys(points[extreme.argmax()] for extreme in extremes))
+        splittings = [self.far_field.at(lam) for lam in lams]
+        return self._dispatch.each(
+            lambda index: _typical_rates(self.system, index, [pair[index] for pair in splittings]),
+            (0, 1),
+        )
+
+
+def _matched(pair: tuple[Carried, Carried]) -> complex:
+    left, right = pair
+    value = complex(log_det(np.hstack([right.frame, left.frame])))
+    # An exact zero has no logarithm; one of the size of round-off is as true.
+    value = complex(max(value.real, -46.0 * len(left.frame)), value.imag)
+    return value + left.log_factor + right.log_factor
+
+
+def _typical_rates(system: System, index: int, subspaces: Sequence[Subspace]) -> Rates:
+    end = system.ends[index]
+    gap = 0.0 if end.conditions else min(subspace.gap(end.side) for subspace in subspaces)
+    # A large system makes do with fewer samples: each costs as much as a value of D.
+    subspaces = subspaces[: 2 if system.n > 64 else None]
+
+    def rates_at(distance: float) -> Array:
+        x = end.inside(np.array([0, distance, end.survey.reach]))[1:2]
+        matrices = (real_if_close(system.sampler.matrices(x, s.lam)[0]) for s in subspaces)
+        return np.array([np.linalg.eigvals(matrix) for matrix in matrices])
+
+    if end.conditions:  # no far field: A where the wall is takes its place
+        far = rates_at(end.extent)
+    else:
+        far = np.array([np.append(s.rates, s.other_rates) for s in subspaces])
+    return Rates(far, rates_at(end.survey.peak), float(np.clip(gap, 0, 1e100)))

@@ -80,6 +80,13 @@ class Factor:
         )
         return logs
 
+    def solved_at(self, nodes: Array) -> Array:
+        """The lambda at which `log_values` will need D."""
+        return self._upper(nodes[self.contains(nodes)])
+
+    def _upper(self, lams: Array) -> Array:
+        return np.where((lams.imag < 0) & self.ring.mirrored, lams.conj(), lams)
+
     def _clearance(self, points: Array) -> Array:
         """The distance from the contour, in units of the spacing of its nodes there."""
         return (np.abs(points[:, None] - self._middles) / np.abs(self._chords)).min(axis=1)
@@ -111,11 +118,10 @@ class Factor:
         return outer
 
     def _log_evans(self, lams: Array, level: Level) -> Array:
-        below = (lams.imag < 0) & self.ring.mirrored
-        upper = np.where(below, lams.conj(), lams)
+        upper = self._upper(lams)
         gauges = [self._gauge(z) for z in upper.tolist()]
         logs = self.evaluator.log_values(upper, level) + gauges
-        return np.where(below, logs.conj(), logs)
+        return np.where(upper == lams, logs, logs.conj())
 
     def _gauge(self, lam: complex) -> complex:
         """Carried from the nearest point that has one."""

@@ -16,7 +16,7 @@ import numpy as np
 
 from bvevans.arguments import Array
 from bvevans.errors import ConvergenceError, ToleranceError, show
-from bvevans.farfield.blocks import components
+from bvevans.linalg.dense import components
 from bvevans.spectrum.evaluator import Evaluator, Level
 from bvevans.spectrum.factor import Factor
 from bvevans.spectrum.trace import Trace
@@ -51,7 +51,8 @@ def locate(
     )
     rough, doubt = zeros, left
     for level in chain(levels if evaluator.method.is_fixed else (), ladder):
-        factor.ring, evaluator.stage = trace.ring_at(level), "locating"
+        first = factor.solved_at(_separated(factor, zeros, tolerance(zeros) / 10))
+        factor.ring, evaluator.stage = trace.ring_at(level, first), "locating"
         rate = 1.0 if previous is None else min(1.0, 0.05 + 2 * trace.variation)
         zeros, left = _converge(factor, zeros, level, tolerance, rate)
         if previous is None:

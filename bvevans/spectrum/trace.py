@@ -14,7 +14,7 @@ import numpy as np
 from bvevans import chebyshev
 from bvevans.arguments import Array
 from bvevans.errors import ConvergenceError, DoubtfulCount, SplittingError, show
-from bvevans.farfield.kato import gauge_on_panel, turn
+from bvevans.farfield.kato import gauge_on_panel
 from bvevans.farfield.subspace import Splitting
 from bvevans.spectrum.analyticity import check_inside
 from bvevans.spectrum.contours import Arc, Contour, winds_round
@@ -89,15 +89,13 @@ class Trace:
         check_inside(evaluator.system, contour)
         self._evaluator = evaluator
         upper = contour.upper_arcs() if evaluator.system.is_real else None
-        self._mirrored = upper is not None
+        self._mirrored, self._joins_mirror_image = upper is not None, False
         self._panels = [
             Panel(arc, 0.0, 1.0) for arc in _joined(upper or contour.arcs(), self._mirrored)
         ]
         self._outline = contour.points()
         self._size = np.abs(self._outline - self._outline.mean()).max()
-        self.variation = (
-            math.inf
-        )  # how much of the last change of level `_spread` would have missed
+        self.variation = math.inf  # what `_spread` would have missed of the last change of level
 
     def settle(self, ladder: Iterator[Level]) -> list[Level]:
         """Climb the ladder until two levels agree on the count, and return those two."""
@@ -158,18 +156,18 @@ class Trace:
     def ring(self) -> Ring:
         return self._ring(self._panels)
 
-    def ring_at(self, level: Level) -> Ring:
-        """Good enough to steer by. Levels differ by a smooth factor, which a few values may give."""
+    def ring_at(self, level: Level, next_points: Array) -> Ring:
+        """Good enough to steer by. Levels differ by a smooth factor, which a few values may give.
+
+        D is solved for at `next_points` along with those, which saves a pass over the mesh.
+        """
         if self.variation > 0.3:
             self.move_to(level)
             return self.ring()
         ring = self.ring()
         anchors = self._anchors(ring)
-        change = (
-            self._evaluator.log_values(ring.points[anchors], level)
-            + ring.gauge[anchors]
-            - ring.logs[anchors]
-        )
+        logs = self._evaluator.log_values(np.append(ring.points[anchors], next_points), level)
+        change = logs[: len(anchors)] + ring.gauge[anchors] - ring.logs[anchors]
         return replace(ring, logs=ring.logs + self._spread(ring, change))
 
     def _anchors(self, ring: Ring) -> Array:
@@ -281,14 +279,11 @@ class Trace:
     def _check_closure(self) -> None:
         """The splitting must be single-valued inside the contour."""
         far_field = self._evaluator.far_field
-        for lam in (
-            (self._panels[0].points[0], self._panels[-1].points[-1]) if self._mirrored else ()
-        ):
-            left, right = (
-                replace(s, bases=(s.frame.conj(), s.dual.conj())) for s in far_field.at(lam)
-            )
-            if turn(far_field.at(lam), (left, right)) > 1e-3:  # it does not join its mirror image
-                raise far_field.crossing(lam)
+        if self._mirrored and not self._joins_mirror_image:
+            for lam in self._panels[0].points[0], self._panels[-1].points[-1]:
+                if max(s.turn(s.conjugate()) for s in far_field.at(lam)) > 1e-3:
+                    raise far_field.crossing(lam)
+            self._joins_mirror_image = True
         if far_field.continuation:
             points = np.array(far_field.branch_points(), complex)
             for point in points[winds_round(self._outline, points)]:
