@@ -78,7 +78,8 @@ class Sampler:
             if self.vectorized:
                 values = self._invoke(x.copy(), rest)
             else:
-                values = np.array([self._invoke(point, rest) for point in x.tolist()])
+                each = [self._invoke(point, rest) for point in x.tolist()]
+                values = each[0][None] if len(each) == 1 else np.array(each)  # no copy, if large
         if not np.isfinite(values).all():
             bad = np.isfinite(values).reshape(len(x), -1).all(axis=1).argmin()
             raise NoValue(

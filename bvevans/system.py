@@ -130,6 +130,11 @@ class System:
         """Whether the two far fields are the same."""
         return self.ends[0].limit is self.ends[1].limit
 
+    @property
+    def open_ends(self) -> list[int]:
+        """The indices of the ends at infinity; of the right one alone, if they are the same."""
+        return [1] if self.is_pulse else [index for index in (0, 1) if not self.walls[index]]
+
     def matrix(self, x: float, lam: complex) -> Array:
         """A(x, lam)."""
         return self.sampler.to_user(self.sampler.matrices(np.array([float(x)]), lam)[0])

@@ -79,7 +79,7 @@ def essential_spectrum(
 def essential_edge(system: System) -> Edge | None:
     """From wave numbers over seven decades, refined about the best. None if there is no spectrum."""
     edges, scale = [], natural_rate(system)
-    for index in _open_ends(system):
+    for index in system.open_ends:
         dispersion, best, found = Dispersion(system, index), -np.inf, None
         half = _wave_number(system) * np.geomspace(1e-4, 1e3, 140 if dispersion.cost < 2e5 else 20)
         wave_numbers = np.concatenate([-half[::-1], [0], half])
@@ -108,8 +108,7 @@ def essential_edge(system: System) -> Edge | None:
 def natural_rate(system: System) -> float:
     """A typical |lam|: the slowest, but for neutral ones, at the wave number of the wave's own width."""
     sizes = [
-        np.abs(Dispersion(system, i)(np.array([_wave_number(system)]))[0])
-        for i in _open_ends(system)
+        np.abs(Dispersion(system, i)(np.array([_wave_number(system)]))[0]) for i in system.open_ends
     ]
     finite = [size[np.isfinite(size) & (size > 0)] for size in sizes]
     return max((float(size.min()) for size in finite if size.size), default=1.0)
@@ -124,12 +123,6 @@ def _decoupled(terms: dict[tuple[int, int], Array]) -> dict[tuple[int, int], Arr
         return terms
     moved = {key: adjoint(blocks.basis) @ m @ blocks.basis for key, m in terms.items()}
     return {key: np.where(np.abs(m) > 1e-12 * np.abs(m).max(), m, 0) for key, m in moved.items()}
-
-
-def _open_ends(system: System) -> list[int]:
-    return (
-        [1] if system.is_pulse else [index for index in (0, 1) if not system.ends[index].conditions]
-    )
 
 
 def _wave_number(system: System) -> float:

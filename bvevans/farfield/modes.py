@@ -6,8 +6,10 @@ as the slow modes of a shock do at lambda = 0, the projection is taken from a ci
 point by Cauchy's formula; if it is not analytic there, that is a branch point.
 """
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +22,9 @@ from bvevans.farfield.subspace import SchurForm, Subspace
 from bvevans.sampling import horner
 
 Pair = tuple[Subspace, Subspace]  # stable, unstable
+Map = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]
 
+INTO_THE_SPECTRUM = "Keep to the right of it, use a weight, or ask for continuation into it."
 LARGEST_TURN = 0.3
 NEUTRAL = 2e-14  # real parts below this, relative to the matrix, are round-off
 _CLOSE = 1e-6  # eigenvalues this close, relative to the largest, spoil the Schur vectors
@@ -44,9 +48,15 @@ class Modes:
         self._end, self._inside = end, inside
         self._known: dict[complex, Pair] = {}
         self._discs: list[_Disc] = []
+        self._foreseen: dict[complex, Pair | None] = {}
+
+    def foresee(self, lams: Sequence[complex], each: Map) -> None:
+        """Schur forms that are split by sign need no neighbours, so `each` may share them out."""
+        if lams and not self._inside and not self._blocks:
+            self._foreseen = dict(zip(lams, each(self._by_sign, lams), strict=True))
 
     def at(self, lam: complex, keep: bool) -> Pair:
-        pair = None if self._inside else self._by_sign(lam)
+        pair = None if self._inside else self._foreseen.pop(lam, None) or self._by_sign(lam)
         if pair is None:
             pair = self._walk(self._anchor(lam), lam)
             if not self._inside and self.growth(pair) > 1e-9 * _size(pair):
@@ -159,9 +169,6 @@ class Modes:
             f"end. {INTO_THE_SPECTRUM}",
             lam,
         )
-
-
-INTO_THE_SPECTRUM = "Keep to the right of it, use a weight, or ask for continuation into it."
 
 
 def _size(pair: Pair) -> float:

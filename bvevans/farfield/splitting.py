@@ -1,5 +1,6 @@
 """The subspaces that the two ends of a system allow, and the checks that they fit together."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from bvevans.ends import SIDE_NAMES, End
 from bvevans.errors import InputError, SplittingError, show
 from bvevans.farfield.branches import nearest_branch_point
-from bvevans.farfield.modes import INTO_THE_SPECTRUM, Modes
+from bvevans.farfield.modes import INTO_THE_SPECTRUM, Map, Modes
 from bvevans.farfield.subspace import Bases, Splitting, Subspace
 from bvevans.linalg.dense import adjoint, log_det
 from bvevans.system import System
@@ -31,6 +32,12 @@ class FarField:
         if keep:
             self._kept[lam] = splitting
         return splitting
+
+    def foresee(self, lams: Sequence[complex], each: Map) -> None:
+        """Do through `each` what can be done for these lambda in any order."""
+        missing = [lam for lam in dict.fromkeys(lams) if lam not in self._kept]
+        for index in self.system.open_ends:
+            self._modes[index].foresee(missing, each)
 
     def kind(self, lam: complex, error: float) -> str:
         """What a zero of D at lam is: "eigenvalue", "embedded" or "resonance"."""

@@ -25,7 +25,7 @@ from bvevans.methods.phase import LinearMethod, Phase
 from bvevans.methods.relations import Relations
 from bvevans.methods.samples import Homotopy, Samples
 
-_REAL_FROM = 24
+_REAL_FROM = 64  # for smaller n, finding a real basis costs what it saves
 _LARGEST_DECAY = 300.0  # of the solutions, before they are renewed
 
 

@@ -53,6 +53,8 @@ class Ranks(Pool):
         finished: Listener | None = None,
     ) -> list[Result]:
         """Rank r starts with item r, so that successive maps find what it has cached."""
+        if len(items) <= self.count and not finished:
+            return self._one_each(function, items)
         if self.rank == 0:
             return self.on_leader(_Leader(self.comm, function, items, finished).run)
         index = self.rank
@@ -89,6 +91,16 @@ class Ranks(Pool):
         if not together:
             self.comm.Abort(status)
         self._alarm.Barrier()  # a rank that exits first could have the leader killed before it spoke
+
+    def _one_each(self, function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+        """With nothing to hand out, the results need not pass through the leader."""
+        outcome = attempt(function, items[self.rank]) if self.rank < len(items) else None
+        _wait(self.comm.Ibarrier())
+        outcomes = self.gather(outcome)[: len(items)]
+        for _, error in outcomes:
+            if error:
+                raise error
+        return [result for result, _ in outcomes]
 
     def _receive(self) -> Any:
         while not self.comm.iprobe(0):

@@ -36,11 +36,13 @@ class Dispatch:
             self._pool, threads = Processes(cores), Threads()
         self.inner = threads.shared(2)
         self.advance = advance if isinstance(self._pool, Threads) else lambda done: None
-        self._spreads = n >= _SPREAD_FROM and not isinstance(self._pool, Processes)
+        self.spreads = (
+            n >= _SPREAD_FROM and self._pool.count > 1 and not isinstance(self._pool, Processes)
+        )
 
     def each(self, function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
         """For the dense work between the solves, which every worker would otherwise repeat."""
-        if not self._spreads:
+        if not self.spreads:
             return list(map(function, items))
         size = -(-len(items) // self._pool.count) or 1
         parts = [items[start : start + size] for start in range(0, len(items), size)]
@@ -58,7 +60,10 @@ class Dispatch:
         tasks = [
             (side, slice(start, start + size)) for start in range(0, count, size) for side in (0, 1)
         ]
-        finished = None if local else lambda _, carried: self._report(len(carried))
+        several_each = not local and len(tasks) > self._pool.count
+        finished = (lambda _, carried: self._report(len(carried))) if several_each else None
         results = self._pool.map(lambda task: carry(*task), tasks, finished)
+        if not local and not finished:
+            self._report(2 * count)
         left, right = ([one for part in results[side::2] for one in part] for side in (0, 1))
         return left, right

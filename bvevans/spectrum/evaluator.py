@@ -139,8 +139,17 @@ class Evaluator:
                 )
         return np.array([self._values[key] for key in keys], complex)
 
+    def splittings(self, lams: Sequence[complex]) -> list[Splitting]:
+        self.foresee(lams)
+        return [self.far_field.at(lam) for lam in lams]
+
+    def foresee(self, lams: Sequence[complex]) -> None:
+        """The far field will be asked for at these."""
+        if self._dispatch.spreads:
+            self.far_field.foresee(lams, self._dispatch.each)
+
     def carry(self, lams: Sequence[complex], level: Level) -> list[tuple[Carried, Carried]]:
-        splittings = [self.far_field.at(lam) for lam in lams]
+        splittings = self.splittings(lams)
         powers = self._powers_for(splittings)
         if level != self._level or powers != self._powers:
             self._powers = powers
@@ -216,7 +225,7 @@ class Evaluator:
         points = self._points
         extremes = np.abs(points.imag), np.abs(points), -points.real, points.real
         lams = list(dict.fromkeys(points[extreme.argmax()] for extreme in extremes))
-        splittings = [self.far_field.at(lam) for lam in lams]
+        splittings = self.splittings(lams)
         return self._dispatch.each(
             lambda index: _typical_rates(self.system, index, [pair[index] for pair in splittings]),
             (0, 1),

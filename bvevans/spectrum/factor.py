@@ -119,6 +119,7 @@ class Factor:
 
     def _log_evans(self, lams: Array, level: Level) -> Array:
         upper = self._upper(lams)
+        self.evaluator.foresee(upper.tolist())
         gauges = [self._gauge(z) for z in upper.tolist()]
         logs = self.evaluator.log_values(upper, level) + gauges
         return np.where(upper == lams, logs, logs.conj())

@@ -43,6 +43,7 @@ class _Path:
         first = min(rtol / evaluator.method.margin, 1e-4)
         self.levels = list(evaluator.ladder(first, first / STEP))
         tolerance = FIXED_ACCURACY if evaluator.method.is_fixed else min(rtol, 1e-3) / 20
+        evaluator.foresee(points.tolist())
         steps = [
             gauge_change(evaluator.far_field, start, end, tolerance / len(points))
             for start, end in zip(points, points[1:], strict=False)

@@ -234,7 +234,7 @@ class Trace:
         if panel.gauge is not None:
             return [panel]
         points = panel.points
-        splittings = [self._evaluator.far_field.at(lam) for lam in points]
+        splittings = self._evaluator.splittings(points.tolist())
         gauge, error = gauge_on_panel(splittings)
         smooth = error <= _GAUGE_ERROR and chebyshev.tail(points) <= 1e-3 * _span(points)
         if smooth and not self._may_dip(splittings):
