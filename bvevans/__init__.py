@@ -11,12 +11,13 @@ from bvevans.spectrum.api import branch_points, eigenvalues, evans, solutions, w
 from bvevans.spectrum.contours import Circle, Curve, HalfAnnulus, HalfDisc, Polygon, Rectangle
 from bvevans.spectrum.eigenfunctions import eigenfunction
 from bvevans.studies import plots
+from bvevans.studies.boundary import boundary
 from bvevans.studies.case import load_case
 from bvevans.studies.compare import compare
 from bvevans.studies.diagrams import diagram
 from bvevans.studies.study import load
 from bvevans.studies.sweep import sweep
-from bvevans.studies.track import boundary, track
+from bvevans.studies.track import track
 from bvevans.studies.verdict import stability
 from bvevans.system import System
 from bvevans.version import __version__

@@ -75,6 +75,14 @@ def suggest(name: object, known: Iterable[str]) -> str:
     return f"Choose from: {', '.join(names)}." if names else "There are none to choose from."
 
 
+def require_known(complaint: str, names: Iterable[object], known: Iterable[str]) -> None:
+    """`complaint` is the start of a sentence that ends with the name."""
+    known = list(known)
+    for name in map(str, names):
+        if name not in known:
+            raise InputError(f"{complaint} '{name}'. {suggest(name, known)}")
+
+
 def choose(what: str, name: object, table: Mapping[str, Entry]) -> Entry:
     """The entry of `table` that the user named."""
     if not isinstance(name, str) or name not in table:

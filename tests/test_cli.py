@@ -3,7 +3,7 @@ import json
 import pytest
 
 from bvevans.cli import main
-from bvevans.studies.case import bundled_cases
+from bvevans.studies.bundled import bundled_cases
 
 WELL = """title = "A well"
 

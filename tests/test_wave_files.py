@@ -9,7 +9,7 @@ from scipy.io import savemat
 
 import bvevans as bv
 from bvevans.cli import main
-from bvevans.studies.case import bundled_cases
+from bvevans.studies.bundled import bundled_cases
 from bvevans.waves.tables import read_profile
 
 X = np.linspace(-12, 12, 97)

@@ -10,7 +10,7 @@ from bvevans.cli import cases, compare, run, studies
 from bvevans.cli.output import complain
 from bvevans.errors import EvansError, InputError
 from bvevans.parallel import Ranks, launched_ranks
-from bvevans.studies.report import to_json
+from bvevans.studies.files import to_json
 from bvevans.version import __version__
 
 _COMMANDS = (run, compare, studies, cases)
@@ -34,13 +34,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
         return status
     except (EvansError, KeyboardInterrupt, MemoryError) as error:
-        status = (
-            130
-            if isinstance(error, KeyboardInterrupt)
-            else 2
-            if isinstance(error, InputError)
-            else 1
-        )
+        status = 2 if isinstance(error, InputError) else 1
+        status = 130 if isinstance(error, KeyboardInterrupt) else status
         report = partial(_report, args, error)
         ranks.fail(report, status) if ranks else report()
         return status

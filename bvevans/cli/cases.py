@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from bvevans.cli.output import is_leader, say, table
-from bvevans.studies.case import bundled_cases, copy_case, load_case
+from bvevans.studies.bundled import bundled_cases, copy_case
+from bvevans.studies.case import load_case
 
 
 def register(commands: Any) -> None:

@@ -9,7 +9,7 @@ from bvevans.cli.output import ProgressLine, deliver, heading, table
 from bvevans.errors import InputError
 from bvevans.linalg import SOLVERS
 from bvevans.spectrum.contours import Contour
-from bvevans.studies import plots, report
+from bvevans.studies import figures, plots, report
 from bvevans.studies.case import Case
 from bvevans.studies.compare import Comparison, Trial, compare
 
@@ -65,7 +65,7 @@ def _compare(args: argparse.Namespace) -> int:
         "trials": [asdict(trial) for trial in result.trials],
     }
     text = f"{heading(case)}\n{_text(result)}"
-    deliver(args, data, text, lambda: plots.single(plots.work_precision, result, heading(case)))
+    deliver(args, data, text, lambda: figures.single(plots.work_precision, result, heading(case)))
     return 0 if any(trial.failure is None for trial in result.trials) else 1
 
 

@@ -9,7 +9,7 @@ from bvevans.errors import InputError
 from bvevans.linalg import SOLVERS
 from bvevans.methods import METHODS
 from bvevans.parallel import launched_ranks
-from bvevans.studies import plots
+from bvevans.studies import figures, ranges
 from bvevans.studies.case import Case, load_case
 
 
@@ -42,9 +42,7 @@ def case_from(args: argparse.Namespace) -> Case:
         name, equals, value = (part.strip() for part in setting.partition("="))
         if not equals or not name or not value:
             raise InputError(f"--set takes NAME=VALUE, as in --set s=0.3, not {setting!r}.")
-        changes[name] = (
-            int(value) if value.isascii() and value.isdigit() and len(value) < 19 else value
-        )
+        changes[name] = ranges.flag_entry(value)
     return load_case(args.case, **changes)
 
 
@@ -58,7 +56,7 @@ def settings_from(args: argparse.Namespace) -> dict[str, Any]:
 def check_outputs(args: argparse.Namespace, case: Case) -> None:
     """Before the work, so that a slip in a file name does not cost the result."""
     if args.figure:
-        plots.check_format(args.figure)
+        figures.check_format(args.figure)
     for path in filter(None, (args.output, args.figure)):
         if path.is_dir() or not os.access(path.parent, os.W_OK) or not path.parent.is_dir():
             raise InputError(f"Cannot write {path}. Name a file in a folder that exists.")

@@ -9,7 +9,7 @@ from typing import Any, Self
 
 from bvevans.errors import show
 from bvevans.parallel import Ranks, launched_ranks
-from bvevans.studies import plots, report
+from bvevans.studies import figures, files
 from bvevans.studies.case import Case
 from bvevans.textfile import printable
 
@@ -80,9 +80,9 @@ def heading(case: Case) -> str:
 
 def deliver(args: argparse.Namespace, data: Any, text: str, figure: Callable[[], Any]) -> None:
     """Print first: a file that cannot be written must not cost the answer."""
-    say(report.to_json(data) if args.json else text)
+    say(files.to_json(data) if args.json else text)
     args.answered = True
     if args.output and is_leader():
-        report.write_text(args.output, report.to_json(data) + "\n")
+        files.write_json(args.output, data)
     if args.figure and is_leader():
-        plots.save(figure(), args.figure)
+        figures.save(figure(), args.figure)

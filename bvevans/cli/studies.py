@@ -1,7 +1,6 @@
 """bvevans sweep, track and plot: studies over parameters, kept in a folder."""
 
 import argparse
-import json
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -10,10 +9,11 @@ from bvevans.arguments import positive
 from bvevans.cli import options
 from bvevans.cli.output import ProgressLine, deliver, is_leader, say, table
 from bvevans.errors import InputError, show
-from bvevans.studies import diagrams, plots, ranges
-from bvevans.studies.study import Study, eigenvalues_of, load
+from bvevans.studies import diagrams, figures, ranges
+from bvevans.studies.point import eigenvalues_of
+from bvevans.studies.stored_track import track_case
+from bvevans.studies.study import Study, load
 from bvevans.studies.sweep import sweep
-from bvevans.studies.tracking import track_case
 
 _RANGE = "NAME=FROM:TO:POINTS"
 _MOST_ROWS = 30
@@ -54,10 +54,8 @@ def _add_shared(parser: argparse.ArgumentParser, action: Any) -> None:
 def _sweep(args: argparse.Namespace) -> int:
     case = options.case_from(args)
     options.check_outputs(args, case)
-    folder, grid = (
-        args.store or Path(f"{case.name}-sweep"),
-        args.grid and ranges.from_flags(args.grid),
-    )
+    folder = args.store or Path(f"{case.name}-sweep")
+    grid = args.grid and ranges.from_flags(args.grid)
     with ProgressLine(args.quiet, "done") as progress:
         study = sweep(case, grid, store=folder, progress=progress, **options.settings_from(args))
     _deliver(args, study, folder, _point_table(study))
@@ -94,26 +92,23 @@ def _track(args: argparse.Namespace) -> int:
 
 def _plot(args: argparse.Namespace) -> int:
     study, target = load(args.folder), args.figure or args.folder / "diagram.png"
-    plots.check_format(target)
+    figures.check_format(target)
     if not study.points:
         raise InputError(f"{args.folder} has no finished point yet. Run the study first.")
     if is_leader():
-        plots.save(plots.single(diagrams.diagram, study, study.title), target)
+        figures.save(figures.single(diagrams.diagram, study, study.title), target)
     say(f"Drew {len(study.points)} points to {target}.")
     return 0
 
 
 def _deliver(args: argparse.Namespace, study: Study, folder: Path, lines: list[str]) -> None:
-    counts = ", ".join(
-        f"{study.verdicts.count(v)} {v or 'answered'}" for v in dict.fromkeys(study.verdicts)
-    )
     text = "\n".join(
-        [study.title, *lines, f"{counts}. In {folder}: table.csv, table.json and diagram.png."]
+        [study.title, *lines, f"{study.tally}. In {folder}: table.csv, table.json and diagram.png."]
     )
-    figure = cache(lambda: plots.single(diagrams.diagram, study, study.title))
-    deliver(args, json.loads(study.to_json()), text, figure)
+    figure = cache(lambda: figures.single(diagrams.diagram, study, study.title))
+    deliver(args, study.to_dict(), text, figure)
     if is_leader():
-        plots.save(figure(), folder / "diagram.png")
+        figures.save(figure(), folder / "diagram.png")
 
 
 def _point_table(study: Study) -> list[str]:

@@ -1,4 +1,4 @@
-"""Case files: finding them, reading them, and copying the bundled ones."""
+"""A case file: its parameters, its wave or system, its region and its settings."""
 
 import hashlib
 import json
@@ -10,11 +10,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bvevans.arguments import positive
-from bvevans.errors import InputError, choose, suggest
+from bvevans.errors import InputError, choose, require_known, suggest
 from bvevans.linalg import SOLVERS
 from bvevans.methods import METHODS
 from bvevans.spectrum.api import eigenvalues
 from bvevans.spectrum.contours import Circle, Contour, HalfAnnulus, HalfDisc, Polygon, Rectangle
+from bvevans.studies.bundled import bundled_cases
 from bvevans.studies.systems import build_system, check_name, python_file
 from bvevans.studies.table import Table, constant
 from bvevans.studies.verdict import Stability, stability
@@ -33,9 +34,7 @@ _SHAPES: dict[str, tuple[type[Contour], tuple[str, ...], tuple[str, ...]]] = {
     "half_disc": (HalfDisc, ("radius",), ("shift",)),
     "half_annulus": (HalfAnnulus, ("inner", "outer"), ("shift",)),
 }
-
-
-_CHECKS: dict[str, Callable[[Any], object]] = {
+SETTINGS: dict[str, Callable[[Any], object]] = {
     "tol": partial(positive, "tol"),
     "rtol": partial(positive, "rtol"),
     "method": lambda name: choose("method", name, METHODS),
@@ -56,12 +55,7 @@ class Case:
         self.file.only(*_SHARED, *_KINDS, "profile", "perturbation")
         if self.file.one_of(*_KINDS) == "system":
             self.file.only(*_SHARED, "system")
-        declared = self.file.table("parameters")
-        for name in self.changes:
-            if name not in declared:
-                raise InputError(
-                    f"{self.name} has no parameter '{name}'. {suggest(name, declared)}"
-                )
+        require_known(f"{self.name} has no parameter", self.changes, self.file.table("parameters"))
 
     def __repr__(self) -> str:
         return f"Case({self.name!r}, {self.parameters})"
@@ -116,13 +110,8 @@ class Case:
     def identity(self) -> dict[str, Any]:
         """What a store remembers it by: all that bears on a result, but no comments or layout."""
         data = self.file.table("profile").get("data")
-        files = filter(
-            None,
-            [
-                python_file(self.file),
-                self.file.path.parent / data if isinstance(data, str) else None,
-            ],
-        )
+        data_file = self.file.path.parent / data if isinstance(data, str) else None
+        files = filter(None, [python_file(self.file), data_file])
         entries = {
             key: self.file[key]
             for key in self.file
@@ -172,14 +161,14 @@ class Case:
     def settings(self) -> dict[str, Any]:
         """The keyword arguments that the case sets for `eigenvalues`."""
         table = self.file.table("settings")
-        table.only("tol", "rtol", "method", "solver", "continuation")
+        table.only(*SETTINGS)
         settings = {
             key: table.numbers(key, self.parameters) if key.endswith("tol") else table[key]
             for key in table
         }
         for key, value in settings.items():
             with table.blame(key):
-                _CHECKS[key](value)
+                SETTINGS[key](value)
         return settings
 
 
@@ -195,34 +184,3 @@ def load_case(case: str | os.PathLike[str], /, **parameters: Any) -> Case:
             raise InputError(f"There is no file or bundled case '{case}'. {suggest(case, bundled)}")
         path = bundled[path.name]
     return Case(Table.read(path), parameters)
-
-
-def bundled_cases() -> dict[str, Path]:
-    package = Path(__file__).parents[1]
-    folder = package / "cases" if (package / "cases").is_dir() else package.parent / "cases"
-    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
-
-
-def copy_case(name: str, target: Path | None) -> list[Path]:
-    """Copy a bundled case, and any Python file that it names. Nothing is overwritten."""
-    source = choose("bundled case", name, bundled_cases())
-    if target is None or target.is_dir():
-        target = (target or Path()) / source.name
-    copies = {target if target.suffix else target.with_suffix(".toml"): source}
-    script = python_file(Table.read(source))
-    if script:
-        there = target.parent / script.name
-        if not there.is_file() or there.read_bytes() != script.read_bytes():
-            copies[there] = script
-    for path in copies:
-        if path.exists():
-            raise InputError(f"{path} exists already. Choose another place, or remove it first.")
-    for path, original in copies.items():
-        try:
-            with path.open("xb") as file:
-                file.write(original.read_bytes())
-        except OSError as error:
-            raise InputError(
-                f"Cannot write {path}: {error.strerror}. Choose another place."
-            ) from None
-    return list(copies)

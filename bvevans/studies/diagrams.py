@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bvevans.studies.plots import BLUE, GREY, PALETTE, RED, axes, symbol
-from bvevans.studies.study import Study, eigenvalues_of
+from bvevans.studies.figures import BLUE, GREY, PALETTE, RED, axes, symbol
+from bvevans.studies.point import eigenvalues_of
+from bvevans.studies.study import Study
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,16 +38,9 @@ def diagram(study: Study, *, ax: Axes | None = None) -> Axes:
 
 
 def _plane(ax: Axes, study: Study, first: str, second: str) -> None:
-    worst = dict(
-        sorted(
-            zip(
-                zip(study.values(first), study.values(second), strict=True),
-                study.verdicts,
-                strict=True,
-            ),
-            key=lambda pair: ["stable", None, "failed", "undecided", "unstable"].index(pair[1]),
-        )
-    )
+    severity = ["stable", None, "failed", "undecided", "unstable"]
+    points = sorted(study.points, key=lambda point: severity.index(point["verdict"]))
+    worst = {(p["parameters"][first], p["parameters"][second]): p["verdict"] for p in points}
     for verdict, (colour, marker) in _STYLES.items():
         if places := [place for place, found in worst.items() if found == verdict]:
             ax.plot(

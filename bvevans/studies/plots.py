@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import textwrap
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from itertools import cycle
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,10 +17,9 @@ from bvevans.spectrum.eigenfunctions import Eigenfunction
 from bvevans.spectrum.eigenfunctions import eigenfunction as find_eigenfunction
 from bvevans.spectrum.results import Eigenvalues, EvansValues, WindingNumber
 from bvevans.studies.compare import Comparison
-from bvevans.studies.report import replacing
+from bvevans.studies.figures import BLUE, GREY, PALETTE, RED, axes, new_figure, symbol
 from bvevans.studies.verdict import Stability
 from bvevans.system import System
-from bvevans.textfile import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,36 +27,7 @@ if TYPE_CHECKING:
 
     from bvevans.waves.wave import Wave
 
-BLUE, RED, GREY, GREEN = "#0072B2", "#D55E00", "#8C8C8C", "#009E73"
-_GREEK = [
-    "alpha",
-    "beta",
-    "gamma",
-    "delta",
-    "epsilon",
-    "zeta",
-    "eta",
-    "theta",
-    "mu",
-    "nu",
-    "xi",
-    "rho",
-    "sigma",
-    "tau",
-    "phi",
-    "psi",
-    "omega",
-]
-PALETTE = (
-    BLUE,
-    RED,
-    GREEN,
-    "#CC79A7",
-    "#E69F00",
-    "#56B4E9",
-    "black",
-    GREY,
-)  # safe for the colour-blind
+__all__ = ["eigenfunction", "image", "overview", "profile", "spectrum", "work_precision"]
 
 
 def spectrum(
@@ -142,12 +110,6 @@ def work_precision(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def single(draw: Callable[..., Axes], result: object, title: str) -> Figure:
-    figure = new_figure((7.5, 4.4), title)
-    draw(result, ax=figure.subplots())
-    return figure
-
-
 def profile(wave: Wave, *, ax: Axes | None = None) -> Axes:
     """The unknowns that are not zero; on a cylinder, the first of them."""
     ax, (low, high) = axes(ax), wave.extent
@@ -196,37 +158,6 @@ def overview(result: Stability, system: System, wave: Wave | None, title: str) -
     return figure
 
 
-def new_figure(size: tuple[float, float], title: str = "") -> Figure:
-    """A figure that needs no display and leaves pyplot alone."""
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=size, layout="constrained")
-    if title:
-        lines = textwrap.wrap(
-            printable(title).replace(" = ", "\u00a0=\u00a0"), int(10 * size[0]), max_lines=3
-        )
-        figure.suptitle("\n".join(lines), parse_math=False, fontsize="medium")
-    return figure
-
-
-def check_format(path: Path) -> None:
-    if path.suffix.lower() not in (".png", ".pdf", ".svg", ".eps"):
-        raise InputError(f"Cannot draw to {path}. End its name with .png, .pdf, .svg or .eps.")
-
-
-def save(figure: Figure, path: Path) -> None:
-    with replacing(path) as scratch:
-        figure.savefig(scratch, dpi=200)
-
-
-def axes(ax: Axes | None) -> Axes:
-    if ax is None:
-        from matplotlib import pyplot
-
-        ax = pyplot.subplots(layout="constrained")[1]
-    return ax
-
-
 def _draw_essential(ax: Axes, system: System, centre: complex, reach: float) -> None:
     try:
         points = np.concatenate(essential_spectrum(system, centre=centre, radius=1.5 * reach))
@@ -248,12 +179,6 @@ def _magnify(ax: Axes, result: Eigenvalues, system: System | None) -> None:
     tick = float(f"{reach / 1.6:.1g}")
     inset.set(xlim=(-reach, reach), ylim=(-reach, reach), yticks=[])
     inset.set_xticks([0, tick], ["0", f"{tick:.0e}"], fontsize="x-small")
-
-
-def symbol(name: str) -> str:
-    if name in _GREEK:
-        return rf"$\{name}$"
-    return f"${name}$" if len(name) == 1 and name.isascii() and name.isalpha() else name.lstrip("_")
 
 
 def _essential_alone(system: System, edge: complex, ax: Axes) -> Axes:
@@ -291,8 +216,8 @@ def _draw_fields(ax: Axes, x: Array, y: Any, fields: dict[str, Array], colours: 
     ax.legend(fontsize="small", ncols=1 + len(shown) // 5, framealpha=0.9)
 
 
-def _complex_plane(ax: Axes, symbol: str) -> None:
+def _complex_plane(ax: Axes, name: str) -> None:
     for line in (ax.axhline, ax.axvline):
         line(0, color="0.85", lw=0.6, zorder=0)
     ax.locator_params(nbins=6)
-    ax.set(xlabel=rf"$\mathrm{{Re}}\,{symbol}$", ylabel=rf"$\mathrm{{Im}}\,{symbol}$")
+    ax.set(xlabel=rf"$\mathrm{{Re}}\,{name}$", ylabel=rf"$\mathrm{{Im}}\,{name}$")

@@ -57,16 +57,21 @@ def from_flags(flags: Sequence[str]) -> Grid:
                 f"A range is NAME=FROM:TO:POINTS or NAME=A,B,C, as in s=0.1:0.9:9, not {flag!r}."
             )
         if len(parts) == 1:
-            grid[name] = [flag_value(part) for part in text.split(",")]
+            grid[name] = [_flag_value(part) for part in text.split(",")]
         else:
-            count = flag_value(parts[2]) if parts[2:] else 11
-            grid[name] = _span(flag_value(parts[0]), flag_value(parts[1]), count, len(parts) == 4)
+            count = _flag_value(parts[2]) if parts[2:] else 11
+            grid[name] = _span(_flag_value(parts[0]), _flag_value(parts[1]), count, len(parts) == 4)
     return grid
 
 
-def flag_value(text: str) -> Any:
+def _flag_value(text: str) -> Any:
+    return constant(flag_entry(text), {})
+
+
+def flag_entry(text: str) -> int | str:
+    """As a case file would have it: a whole number, or else a formula."""
     text = text.strip()
-    return int(text) if text.isascii() and text.isdigit() and len(text) < 19 else constant(text, {})
+    return int(text) if text.isascii() and text.isdigit() and len(text) < 19 else text
 
 
 def checked(plan: Any) -> Plan:
@@ -100,11 +105,8 @@ def points_of(plan: Plan) -> tuple[list[dict[str, Any]], tuple[int, ...]]:
 
 def _span(start: Any, stop: Any, count: Any, log: bool) -> list[float]:
     start, stop = arguments.real("from", start), arguments.real("to", stop)
-    if (
-        arguments.integer("The number of points", count, 2) > MOST_POINTS
-        or log
-        and start * stop <= 0
-    ):
+    count = arguments.integer("The number of points", count, 2)
+    if count > MOST_POINTS or (log and start * stop <= 0):
         raise InputError(
             f"A range has at most {MOST_POINTS:,} points, and a logarithmic one cannot reach 0."
         )

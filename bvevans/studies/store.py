@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from bvevans.errors import InputError, ResourceError
-from bvevans.studies.report import to_json, write_text
+from bvevans.studies.files import to_json, write_json
 from bvevans.textfile import read_text
 
 FORMAT, VERSION = "bvevans-store", 1
@@ -47,10 +47,10 @@ class Store:
             raise
 
     def write(self, key: str, record: dict[str, Any]) -> None:
-        write_text(self.folder / "points" / f"{key}.json", to_json(record) + "\n")
+        write_json(self.folder / "points" / f"{key}.json", record)
 
     def write_findings(self, findings: dict[str, Any]) -> None:
-        write_text(self.folder / "findings.json", to_json(findings) + "\n")
+        write_json(self.folder / "findings.json", findings)
 
     def close(self) -> None:
         os.close(self._lock)
@@ -66,7 +66,7 @@ class Store:
                 )
         else:
             header = {"format": FORMAT, "version": VERSION, **study, "packages": _versions()}
-            write_text(self.folder / "study.json", to_json(header) + "\n")
+            write_json(self.folder / "study.json", header)
         for scratch in self.folder.glob("**/.*.part.*"):  # left by a kill
             scratch.unlink()
 
@@ -118,9 +118,8 @@ def _read(path: Path, keys: set[str]) -> dict[str, Any]:
 def _lock(folder: Path) -> int:
     import fcntl
 
-    for _ in range(
-        15 * (folder.resolve() not in _held)
-    ):  # the ranks of a killed job take a moment to go
+    tries = 0 if folder.resolve() in _held else 15  # the ranks of a killed job take a moment to go
+    for _ in range(tries):
         descriptor = os.open(folder / ".lock", os.O_RDWR | os.O_CREAT, 0o666)
         try:
             fcntl.lockf(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)

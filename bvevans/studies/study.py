@@ -1,34 +1,27 @@
-"""What sweeps and tracks share: running one point, keeping it, and the table of them all."""
+"""The points of a sweep or a track: their tables, and opening the store that keeps them."""
 
 import csv
 import io
-import json
 import os
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from bvevans import arguments
 from bvevans.arguments import Array
-from bvevans.errors import ConvergenceError, EvansError, InputError, suggest
 from bvevans.methods import resolve
 from bvevans.parallel import Pool
-from bvevans.spectrum.evaluator import Options
 from bvevans.studies.case import Case
+from bvevans.studies.files import to_json, write_json, write_text
 from bvevans.studies.model import Subject
-from bvevans.studies.report import describe_result, to_json, write_text
+from bvevans.studies.point import Point
 from bvevans.studies.store import Store, read_findings, read_points, read_study
 from bvevans.textfile import printable
-from bvevans.version import __version__
 
-Record = dict[
-    str, Any
-]  # one point: its parameters, and what `bvevans run --json` says of the result
-_SETTINGS = ("tol", "rtol", "method", "solver", "continuation")
 _COLUMNS = ("verdict", "count", "re", "im", "multiplicity", "error", "kind", "reason")
 
 
@@ -38,18 +31,21 @@ class Study:
 
     kind: str
     title: str
-    points: list[Record]
+    points: list[Point]
     findings: dict[str, Any] = field(default_factory=dict)
 
     def __repr__(self) -> str:
-        counts = (
-            f"{self.verdicts.count(verdict)} {verdict}" for verdict in dict.fromkeys(self.verdicts)
-        )
-        return f"Study({self.kind} of {len(self.points)} points: {', '.join(counts)})"
+        return f"Study({self.kind} of {len(self.points)} points: {self.tally})"
+
+    @property
+    def tally(self) -> str:
+        """How many points have each verdict."""
+        counts = Counter(self.verdicts).items()
+        return ", ".join(f"{count} {verdict or 'answered'}" for verdict, count in counts)
 
     @property
     def verdicts(self) -> list[str | None]:
-        """ "stable", "unstable", "undecided", or "failed" where there is no wave or no system."""
+        """Those of `stability`, or "failed" where there is no wave or no system."""
         return [point["verdict"] for point in self.points]
 
     @property
@@ -80,14 +76,15 @@ class Study:
         )
         return text.getvalue()
 
+    def to_dict(self) -> dict[str, Any]:
+        return {"kind": self.kind, "title": self.title, **self.findings, "points": self.points}
+
     def to_json(self) -> str:
-        return to_json(
-            {"kind": self.kind, "title": self.title, **self.findings, "points": self.points}
-        )
+        return to_json(self.to_dict())
 
     def write_tables(self, folder: Path) -> None:
         write_text(folder / "table.csv", self.to_csv())
-        write_text(folder / "table.json", self.to_json() + "\n")
+        write_json(folder / "table.json", self.to_dict())
 
 
 def load(folder: str | os.PathLike[str]) -> Study:
@@ -96,63 +93,14 @@ def load(folder: str | os.PathLike[str]) -> Study:
     return Study(study["kind"], study["title"], points, read_findings(Path(folder)))
 
 
-def eigenvalues_of(record: Record) -> Array:
-    """Repeated by multiplicity, without symmetry zeros and resonances."""
-    entries = [e for e in record["eigenvalues"] if e.get("kind") in (None, "embedded")]
-    return np.array(
-        [complex(e["re"], e["im"]) for e in entries for _ in range(e["multiplicity"])], complex
-    )
-
-
-def growth_of(record: Record) -> float:
-    """The largest real part of an eigenvalue, or of an unstable essential spectrum; NaN if there is none."""
-    essential = (record.get("essential") or {"re": 0})["re"]
-    return float(
-        max([*eigenvalues_of(record).real, *[essential] * (essential > 0)], default=np.nan)
-    )
-
-
-def checked_settings(
-    subject: Subject, names: Sequence[str], options: Mapping[str, Any]
-) -> dict[str, Any]:
-    """Faults that every point would have are raised before the first. This finds the first profile."""
-    for name in options:
-        if name not in _SETTINGS:
-            raise InputError(f"There is no option '{name}'. {suggest(name, _SETTINGS)}")
-    settings = (subject.settings if isinstance(subject, Case) else {}) | dict(options)
-    Options.of(settings.get("method", "auto"), settings.get("solver", "block"), 1)
-    arguments.positive("tol", settings.get("tol", 1))
-    if isinstance(subject, Case) or not callable(subject.source):
-        for name in set(names) - set(subject.parameters):
-            raise InputError(
-                f"{subject.name} has no parameter '{name}'. {suggest(name, subject.parameters)}"
-            )
-    if isinstance(subject, Case):
-        with suppress(ConvergenceError):
-            _ = subject.region, subject.system
-    return settings
-
-
-def run_point(subject: Subject, parameters: Mapping[str, Any], **options: Any) -> Record:
-    """As plain data, the same whether it was computed now or read from a store."""
-    try:
-        outcome = describe_result(subject.run(**options))
-        if subject.wave:
-            outcome["profile"] = {"speed": subject.wave.speed, "residual": subject.wave.residual}
-    except Exception as error:
-        cause = str(error) if isinstance(error, EvansError) else f"{type(error).__name__}: {error}"
-        outcome = {"verdict": "failed", "reason": cause, "count": None, "eigenvalues": []}
-    return json.loads(to_json({"parameters": dict(parameters), **outcome, "bvevans": __version__}))
-
-
 @contextmanager
 def opened(
     folder: Any, pool: Pool, kind: str, subject: Subject, settings: Mapping[str, Any], plan: Any
-) -> Iterator[tuple[Store | None, dict[str, Record]]]:
+) -> Iterator[tuple[Store | None, dict[str, Point]]]:
     """The store, on the leading process only, and the points that are in it."""
     store: Store | None = None
 
-    def begin() -> dict[str, Record]:
+    def begin() -> dict[str, Point]:
         nonlocal store
         labelled = {**settings, "method": resolve(settings.get("method", "auto")).label}
         identity = {"kind": kind, **subject.identity(), "settings": labelled, "points": plan}
@@ -168,6 +116,11 @@ def opened(
     finally:
         if store:
             store.close()
+
+
+def key_of(index: int) -> str:
+    """The name of a point in the store."""
+    return f"{index:07d}"
 
 
 def _cell(value: Any) -> Any:

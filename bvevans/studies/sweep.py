@@ -1,7 +1,6 @@
 """The verdict at every point of a grid or a list of parameters."""
 
 import os
-from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -16,10 +15,12 @@ from bvevans.parallel import (
     launched_ranks,
     single_threaded_blas,
 )
+from bvevans.spectrum.evaluator import Progress
 from bvevans.studies import ranges
 from bvevans.studies.case import Case
 from bvevans.studies.model import Subject, as_subject
-from bvevans.studies.study import Record, Study, checked_settings, opened, run_point
+from bvevans.studies.point import Point, checked_settings, run_point
+from bvevans.studies.study import Study, key_of, opened
 
 _KEPT_PROFILES = 64
 
@@ -31,7 +32,7 @@ def sweep(
     region: Any = None,
     store: str | os.PathLike[str] | None = None,
     workers: int | str | None = None,
-    progress: Callable[[str, float], None] | None = None,
+    progress: Progress | None = None,
     **options: Any,
 ) -> Study:
     """`stability` at many values of the parameters. A point that fails is recorded, and the rest go on.
@@ -45,9 +46,9 @@ def sweep(
     ranks, which must then all make this call. `options` are those of `stability`.
     """
     subject = as_subject(subject, region)
-    if points is None and not isinstance(subject, Case):
-        raise InputError("Give the points of the sweep, as {name: values}.")
-    if points is None and isinstance(subject, Case):
+    if points is None:
+        if not isinstance(subject, Case):
+            raise InputError("Give the points of the sweep, as {name: values}.")
         points = ranges.from_case(subject.file, "sweep", subject.parameters)
     plan = ranges.checked(points)
     everywhere, shape = ranges.points_of(plan)
@@ -60,30 +61,26 @@ def sweep(
         single_threaded_blas(),
         opened(store, pool, "sweep", subject, settings, plan) as (folder, known),
     ):
-        waiting = [index for index in range(len(everywhere)) if _key(index) not in known]
+        waiting = [index for index in range(len(everywhere)) if key_of(index) not in known]
         if isinstance(pool, Ranks):
             pool.require_same((plan, waiting))
 
-        def compute(index: int) -> Record:
+        def compute(index: int) -> Point:
             return run_point(family.member(index), everywhere[index], workers=1, **settings)
 
-        def finished(position: int, record: Record) -> None:
+        def finished(position: int, point: Point) -> None:
             if folder:
-                folder.write(_key(waiting[position]), record)
-            known[_key(waiting[position])] = record
+                folder.write(key_of(waiting[position]), point)
+            known[key_of(waiting[position])] = point
             if progress:
                 progress(f"sweeping {len(everywhere)} points", len(known))
 
-        known |= zip(map(_key, waiting), pool.map(compute, waiting, finished), strict=True)
+        known |= zip(map(key_of, waiting), pool.map(compute, waiting, finished), strict=True)
         study = Study(
-            "sweep", subject.title, [known[_key(index)] for index in range(len(everywhere))]
+            "sweep", subject.title, [known[key_of(index)] for index in range(len(everywhere))]
         )
         pool.on_leader(lambda: study.write_tables(folder.folder) if folder else None)
     return study
-
-
-def _key(index: int) -> str:
-    return f"{index:07d}"
 
 
 class _Family:

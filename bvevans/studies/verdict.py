@@ -1,5 +1,6 @@
 """Whether a wave is stable: the essential spectrum, a region, its eigenvalues, and what they mean."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -27,6 +28,8 @@ from bvevans.spectrum.evaluator import Options, Progress
 from bvevans.spectrum.radius import estimate_radius
 from bvevans.spectrum.results import Eigenvalues
 from bvevans.system import System
+
+Search = Callable[[System, Contour], Eigenvalues]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -101,27 +104,18 @@ def stability(
         try:
             if isinstance(region, Contour):
                 result = replace(result, region=region)
-                result = replace(
-                    result, eigenvalues=_with_profile_error(system, search(system, region), search)
-                )
+                found = _with_profile_error(system, search(system, region), search)
+                result = replace(result, eigenvalues=found)
             elif not edge or edge.lam.real <= 0:
                 rate = natural_rate(system) if traced else 1.0
-                radius = (
-                    estimate_radius(system, rate, options)
-                    if region is None
-                    else arguments.positive("The radius", region)
-                )
-                found = _with_profile_error(
-                    system,
-                    _search_half_disc(system, radius, edge, traced, min(rate, radius), search),
-                    search,
-                )
-                result = replace(
-                    result,
-                    region=found.winding.contour,
-                    radius_is_estimate=region is None,
-                    eigenvalues=found,
-                )
+                if region is None:
+                    radius = estimate_radius(system, rate, options)
+                else:
+                    radius = arguments.positive("The radius", region)
+                found = _search_half_disc(system, radius, edge, traced, min(rate, radius), search)
+                found = _with_profile_error(system, found, search)
+                result = replace(result, region=found.winding.contour, eigenvalues=found)
+                result = replace(result, radius_is_estimate=region is None)
         except (ConvergenceError, SplittingError) as error:
             result = replace(result, reason=str(error))
     return _judge(result, edge, traced, any(system.weights))
@@ -135,7 +129,7 @@ def _edge(system: System) -> tuple[Edge | None, bool]:
 
 
 def _search_half_disc(
-    system: System, radius: float, edge: Edge | None, traced: bool, rate: float, search: Any
+    system: System, radius: float, edge: Edge | None, traced: bool, rate: float, search: Search
 ) -> Eigenvalues:
     """The side goes between the essential spectrum and the axis, or else just right of the axis."""
     gap = rate if edge is None and traced else -edge.lam.real if edge else 0.0
@@ -154,7 +148,7 @@ def _search_half_disc(
     return search(system, HalfDisc(radius, shift=float(f"{shifts[-1]:.2g}")))
 
 
-def _with_profile_error(system: System, found: Eigenvalues, search: Any) -> Eigenvalues:
+def _with_profile_error(system: System, found: Eigenvalues, search: Search) -> Eigenvalues:
     """The eigenvalues move by more than that error when the profile is made rougher."""
     if (rougher := system.rougher()) is not None:
         other = search(rougher, found.winding.contour)

@@ -12,6 +12,7 @@ from bvevans.waves.specification import KEYS
 from bvevans.waves.wave import Wave
 
 _FLUXES, _VISCOUS = ([f"{kind}_{axis}" for axis in "xyz"] for kind in ("flux", "viscous"))
+_PERTURBATION = "xi", "weight", "form", "coordinate"
 _MATRICES = [f"viscosity_{j}{k}" for j in "xyz" for k in "xyz"]
 
 
@@ -36,7 +37,7 @@ def build_wave(case: Table, parameters: Mapping[str, Any]) -> Wave:
 
 def build_wave_system(case: Table, wave: Wave, parameters: Mapping[str, Any]) -> WaveSystem:
     table = case.table("perturbation")
-    table.only("xi", "weight", "form", "coordinate")
+    table.only(*_PERTURBATION)
     options = {
         key: table.numbers(key, parameters) if key in ("xi", "weight") else table.string(key)
         for key in table
@@ -61,7 +62,7 @@ def located(case: Table) -> Iterator[None]:
             place = case.table("profile").place(
                 str(key) if str(key) in case.table("profile") else None
             )
-        elif key in ("xi", "weight", "form", "coordinate"):
+        elif key in _PERTURBATION:
             place = case.table("perturbation").place(str(key))
         else:
             place = own.place(str(key), *map(int, rest)) if str(key) in own else own.place(None)

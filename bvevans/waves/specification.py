@@ -7,7 +7,7 @@ import numpy as np
 
 from bvevans import arguments
 from bvevans.arguments import Array
-from bvevans.errors import InputError, about, suggest
+from bvevans.errors import InputError, about, require_known, suggest
 from bvevans.system import LARGEST
 from bvevans.waves.equations import ConservationLaw, Equations
 from bvevans.waves.operator import compiled
@@ -23,9 +23,7 @@ class Specification:
     def __init__(self, equations: Equations, **description: Any) -> None:
         self.equations, self._names = equations, equations.vocabulary
         self.given = {key: value for key, value in description.items() if value is not None}
-        for key in self.given:
-            if key not in KEYS:
-                raise InputError(f"A wave has no option '{key}'. {suggest(key, KEYS)}")
+        require_known("A wave has no option", self.given, KEYS)
         for rivals in (
             ("formula", "guess", "data"),
             ("speed", "speed_guess"),

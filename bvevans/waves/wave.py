@@ -9,7 +9,7 @@ import numpy as np
 
 from bvevans import arguments
 from bvevans.arguments import Array
-from bvevans.errors import ConvergenceError, InputError, about, choose, suggest
+from bvevans.errors import ConvergenceError, InputError, about, choose, require_known
 from bvevans.parallel import single_threaded_blas
 from bvevans.waves.equations import ConservationLaw, Equations
 from bvevans.waves.finder import Finder, Found
@@ -198,11 +198,7 @@ class Wave:
             return Finder(self._specification, np.array(list(parameters.values()))).find(neighbour)
 
     def _changed(self, changes: Mapping[str, float]) -> dict[str, float]:
-        for name in map(str, changes):
-            if name not in self.parameters:
-                raise InputError(
-                    f"There is no parameter '{name}'. {suggest(name, self.parameters)}"
-                )
+        require_known("There is no parameter", changes, self.parameters)
         return self.parameters | {
             str(name): arguments.real(str(name), v) for name, v in changes.items()
         }

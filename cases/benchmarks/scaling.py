@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 import bvevans as bv
-from bvevans.studies import plots
+from bvevans.studies import figures
 from cases.benchmarks import problems
 from cases.benchmarks.timing import cpu_time, header, in_new_process, row
 
@@ -33,11 +33,11 @@ def methods() -> None:
             cells.append(f"{seconds:.2g} s")
             curves[method] += [(problem.n, seconds, peak)] * (family == "coupled" and rtol == 1e-8)
         row(f"`{family}({size})`", problem.n, f"{rtol:.0e}", *cells)
-    figure = plots.new_figure((9, 3.6), "D at four points of coupled(n / 2), to 1e-8")
+    figure = figures.new_figure((9, 3.6), "D at four points of coupled(n / 2), to 1e-8")
     for ax, column, label in zip(
         figure.subplots(1, 2), (1, 2), ("CPU time (s)", "peak memory (MiB)"), strict=True
     ):
-        for colour, (method, points) in zip(plots.PALETTE, curves.items(), strict=False):
+        for colour, (method, points) in zip(figures.PALETTE, curves.items(), strict=False):
             ax.loglog(*np.transpose(points)[[0, column]], "o-", color=colour, ms=4, label=method)
         sizes = [n for n, *_ in curves["projective"]]
         ax.set(xlabel="$n$", ylabel=label, xticks=sizes, xticklabels=sizes)

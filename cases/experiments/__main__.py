@@ -1,9 +1,9 @@
 from pathlib import Path
 
-from bvevans.studies import plots
+from bvevans.studies import figures
 from cases.experiments import centring, gap, kato, order, stiefel, truncation
 
-figure = plots.new_figure((12, 7))
+figure = figures.new_figure((12, 7))
 for experiment, ax in zip(
     (truncation, order, gap, centring, stiefel, kato), figure.subplots(2, 3).flat, strict=True
 ):

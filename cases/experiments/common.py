@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 import bvevans as bv
-from bvevans.studies.plots import PALETTE
+from bvevans.studies.figures import PALETTE
 from cases.benchmarks.problems import Reference
 
 

@@ -1,15 +1,19 @@
 """A whole track or boundary as a study that is stored, and resumes."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
 from bvevans.errors import InputError
 from bvevans.parallel import Ranks, Threads
+from bvevans.spectrum.evaluator import Progress
+from bvevans.studies.boundary import trace
 from bvevans.studies.case import Case
+from bvevans.studies.point import Point
 from bvevans.studies.ranges import Grid
-from bvevans.studies.study import Record, Study, opened
-from bvevans.studies.track import Prober, follow, trace
+from bvevans.studies.study import Study, key_of, opened
+from bvevans.studies.threshold import Probe, Prober
+from bvevans.studies.track import follow
 
 
 def track_case(
@@ -17,7 +21,7 @@ def track_case(
     grid: Grid,
     folder: Any,
     resolution: float,
-    progress: Callable[[str, float], None],
+    progress: Progress,
     workers: Any = None,
     **options: Any,
 ) -> Study:
@@ -30,20 +34,15 @@ def track_case(
         raise InputError(
             f"Vary one parameter to track eigenvalues, or two to trace a boundary, not {len(spans)}."
         )
-    prober, pool = (
-        Prober(case, list(spans), workers, options),
-        Ranks.world() if workers == "mpi" else Threads(),
-    )
-    points: list[Record] = []
+    prober, plan = Prober(case, list(spans), workers, options), [spans, resolution]
+    pool = Ranks.world() if workers == "mpi" else Threads()
+    points: list[Point] = []
     findings: dict[str, Any] = {"thresholds": [], "branches": []}
-    with opened(folder, pool, "track", case, prober.settings, [spans, resolution]) as (
-        store,
-        known,
-    ):
+    with opened(folder, pool, "track", case, prober.settings, plan) as (store, known):
 
-        def probe(parameters: Mapping[str, float]) -> Record:
+        def probe(parameters: Mapping[str, float]) -> Point:
             """A resumed track asks for the same points in the same order."""
-            key = f"{len(points):07d}"
+            key = key_of(len(points))
             if key in known and all(
                 abs(known[key]["parameters"][n] - v) <= 1e-3 * resolution
                 for n, v in parameters.items()
@@ -66,12 +65,7 @@ def track_case(
     return study
 
 
-def _explore(
-    probe: Callable[[Mapping[str, float]], Record],
-    spans: Grid,
-    resolution: float,
-    findings: dict[str, Any],
-) -> None:
+def _explore(probe: Probe, spans: Grid, resolution: float, findings: dict[str, Any]) -> None:
     (name, values), *others = spans.items()
     if others:
         across, along = ((key, span[0], span[-1]) for key, span in spans.items())

@@ -1,0 +1,62 @@
+"""One point of a sweep or a track: running it, and reading its result."""
+
+import json
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from bvevans import arguments
+from bvevans.arguments import Array
+from bvevans.errors import ConvergenceError, EvansError, require_known
+from bvevans.spectrum.evaluator import Options
+from bvevans.studies.case import SETTINGS, Case
+from bvevans.studies.files import to_json
+from bvevans.studies.model import Subject
+from bvevans.studies.report import describe_result
+from bvevans.version import __version__
+
+Point = dict[str, Any]  # its parameters, and what `bvevans run --json` says of the result
+
+
+def checked_settings(
+    subject: Subject, names: Sequence[str], options: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Faults that every point would have are raised before the first. This finds the first profile."""
+    require_known("There is no option", options, SETTINGS)
+    settings = (subject.settings if isinstance(subject, Case) else {}) | dict(options)
+    Options.of(settings.get("method", "auto"), settings.get("solver", "block"), 1)
+    arguments.positive("tol", settings.get("tol", 1))
+    if isinstance(subject, Case) or not callable(subject.source):
+        require_known(f"{subject.name} has no parameter", names, subject.parameters)
+    if isinstance(subject, Case):
+        with suppress(ConvergenceError):
+            _ = subject.region, subject.system
+    return settings
+
+
+def run_point(subject: Subject, parameters: Mapping[str, Any], **options: Any) -> Point:
+    """As plain data, the same whether it was computed now or read from a store."""
+    try:
+        outcome = describe_result(subject.run(**options))
+        if subject.wave:
+            outcome["profile"] = {"speed": subject.wave.speed, "residual": subject.wave.residual}
+    except Exception as error:
+        cause = str(error) if isinstance(error, EvansError) else f"{type(error).__name__}: {error}"
+        outcome = {"verdict": "failed", "reason": cause, "count": None, "eigenvalues": []}
+    return json.loads(to_json({"parameters": dict(parameters), **outcome, "bvevans": __version__}))
+
+
+def eigenvalues_of(point: Point) -> Array:
+    """Repeated by multiplicity, without symmetry zeros and resonances."""
+    entries = [e for e in point["eigenvalues"] if e.get("kind") in (None, "embedded")]
+    return np.array(
+        [complex(e["re"], e["im"]) for e in entries for _ in range(e["multiplicity"])], complex
+    )
+
+
+def growth_of(point: Point) -> float:
+    """The largest real part of an eigenvalue, or of an unstable essential spectrum; NaN if there is none."""
+    essential = (point.get("essential") or {"re": 0})["re"]
+    return float(max([*eigenvalues_of(point).real, *[essential] * (essential > 0)], default=np.nan))
