@@ -194,13 +194,32 @@ def test_a_boundary_is_followed_round_a_fold():
     assert (b[0], a[-1]) == pytest.approx((-0.6, 0))
 
 
+def test_a_boundary_that_starts_at_a_slant():
+    def build(a, b):
+        return deep(1, 1 + (b - 0.08 * (a - 0.1)) / 2)
+
+    found = list(bv.boundary(build, ("a", 0, 1), ("b", 0, 1), points=3, region=NEAR_ZERO))
+    a, b = np.array([list(threshold.parameters.values()) for threshold in found]).T
+    np.testing.assert_allclose(b, 0.08 * (a - 0.1), atol=1e-4)
+    assert (a[0], a[-1]) == pytest.approx((0.1, 1), abs=1e-4)
+
+
+def test_the_mhd_boundary_starts_at_the_published_threshold():
+    ranges = "--vary h1=1.7:1.4:2 --vary u_plus=0.8:0.79:2 --set xi=0.002 --resolution 3e-3"
+    assert main(["track", "mhd2d", *ranges.split(), "--store", "t"]) == 0
+    first, *_, last = (found["parameters"] for found in bv.load("t").findings["thresholds"])
+    assert first == {"h1": pytest.approx(1.535, rel=0.01), "u_plus": 0.8}
+    assert last["u_plus"] == pytest.approx(0.79)
+    beside = (bv.load_case("mhd2d", xi=0.002, u_plus=0.79, h1=last["h1"] + d) for d in (-0.01, 0.01))
+    assert [case.run().verdict for case in beside] == ["stable", "unstable"]
+
+
 @pytest.mark.parametrize(
     ("arguments", "name", "exact", "tol"),
     [
         ("boussinesq --vary s=0.4,0.58", "s", 0.5, 1e-3),
         ("gkdv --vary q=4.4,3.8", "q", 4, 1e-3),
         ("autocatalysis", "delta", 2.3, 1e-3),
-        ("mhd2d --vary h1=1.7,1.4 --set xi=0.002 --resolution 3e-3", "h1", 1.535, 0.01),
     ],
 )
 def test_published_thresholds(capsys, arguments, name, exact, tol):
