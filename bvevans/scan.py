@@ -97,10 +97,7 @@ def _until_failure(fingerprint: Fingerprint, distances: Array) -> tuple[Array, I
         return fingerprint(distances), None
     except NoValue as error:
         failure = error
-    good, bad = (
-        0,
-        len(distances),
-    )  # the first `good` points are fine; among the first `bad`, one fails
+    good, bad = 0, len(distances)  # the first `good` points are fine; one of the first `bad` fails
     parts = [fingerprint(np.zeros(1))[:0]]
     while bad - good > 1:
         middle = (good + bad) // 2

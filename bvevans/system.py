@@ -50,9 +50,7 @@ class System:
 
     # What a wave knows better: see `WaveSystem`.
     has_symmetry = True  # a zero of D at the origin is to be expected
-    regular_at_origin = (
-        False  # D is analytic there and need not vanish, even in the essential spectrum
-    )
+    regular_at_origin = False  # D is analytic there, even in the essential spectrum
 
     def __init__(
         self,
@@ -308,13 +306,9 @@ def _matching_point(given: float | None, left: float, right: float) -> float:
     if given is None and left < 0 < right:
         return 0.0
     if given is None:
-        return (
-            left + 1
-            if right == math.inf
-            else right - 1
-            if left == -math.inf
-            else (left + right) / 2
-        )
+        if math.isfinite(right - left):
+            return (left + right) / 2
+        return left + 1 if right == math.inf else right - 1
     if not left < arguments.real("matching_point", given) < right:
         raise InputError(f"The matching point must lie strictly between {left:g} and {right:g}.")
     return float(given)

@@ -1,10 +1,14 @@
 import numpy as np
 import pytest
+from scipy.linalg import block_diag
 
 import bvevans as bv
 from bvevans.farfield import FarField
+from bvevans.farfield.blocks import BlockBases
 from bvevans.farfield.kato import gauge_change
+from bvevans.farfield.subspace import SchurForm
 from bvevans.linalg import log_det
+from bvevans.sampling import PROBES
 from cases.benchmarks.problems import coupled, kdv, nagumo
 from tests.wells import well
 
@@ -39,6 +43,43 @@ def test_subspaces_are_the_decaying_eigenspaces(problem):
         np.testing.assert_allclose(subspace.projection, projection, atol=1e-12)
         frame = subspace.frame
         np.testing.assert_allclose(frame.conj().T @ frame, np.eye(frame.shape[1]), atol=1e-13)
+
+
+def decoupled_limit(coupling):
+    """Blocks of sizes 1, 2 and 3 in a complex basis. `coupling(lam)` links the first and the last."""
+    rng = np.random.default_rng(2)
+    sizes = [1] * 4 + [2] * 7 + [3] * 4
+    pattern = block_diag(*(np.ones((size, size)) for size in sizes))
+    constant, linear = 0.3 * rng.standard_normal((2, 30, 30)) * pattern
+    constant += np.diag(rng.choice([-1, 1], 30) * rng.uniform(2, 5, 30))
+    basis = np.linalg.qr(rng.standard_normal((30, 60)).view(complex))[0]
+    link = np.eye(30, k=29)
+    return bv.System(
+        lambda x, lam: basis @ (constant + lam * linear + coupling(lam) * link) @ basis.conj().T
+    )
+
+
+def test_a_limit_that_decouples_is_split_as_its_schur_form_is():
+    system, lams = decoupled_limit(lambda lam: 0), (0.3 + 0.2j, 1 - 0.7j)
+    (left, right), (_, other) = (FarField(system).at(lam) for lam in lams)
+    assert isinstance(right.bases, BlockBases)
+    for subspace in left, right:
+        form, wanted = SchurForm(system.limits(lams[0])[1]), subspace.rates[0].real < 0
+        exact = form.split(lams[0], (form.eigenvalues.real < 0) == wanted)[0]
+        np.testing.assert_allclose(subspace.projection, exact.projection, atol=1e-12)
+        frame = subspace.frame
+        np.testing.assert_allclose(frame.conj().T @ frame, np.eye(frame.shape[1]), atol=1e-13)
+    written_out = right.conjugate().conjugate()
+    assert right.turn(other) == pytest.approx(written_out.turn(other), rel=1e-10)
+    joined = np.linalg.det(np.hstack([right.frame, left.frame]))
+    assert np.exp(right.joined_log_det(left)) == pytest.approx(joined, rel=1e-11)
+
+
+def test_blocks_that_couple_at_other_lambda_are_noticed():
+    system = decoupled_limit(lambda lam: 1e-9 * (lam - PROBES[0]) * (lam - PROBES[1]))
+    far_field = FarField(system)
+    assert isinstance(far_field.at(PROBES[0])[1].bases, BlockBases)
+    assert not isinstance(far_field.at(1j)[1].bases, BlockBases)
 
 
 @pytest.mark.parametrize("order", [1, 2])

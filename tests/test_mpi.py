@@ -28,12 +28,28 @@ def python(ranks, code):
 @pytest.mark.parametrize("ranks", [2, 3])
 def test_a_contour(ranks):
     run = launch.run(ranks, "-m", "bvevans", "run", "cylinder", "--set", "points=9", "--json")
-    found = [
-        entry["re"] for entry in json.loads(run.stdout)["eigenvalues"]
-    ]  # one object: one rank prints
+    report = json.loads(run.stdout)  # one object: one rank prints
+    found = [entry["re"] for entry in report["eigenvalues"]]
     assert found == pytest.approx(
         bv.load_case("cylinder", points=9).run(workers=1).eigenvalues.values, abs=1e-12
     )
+
+
+@pytest.mark.parametrize("ranks", [2, 3])
+def test_a_large_contour_whose_far_field_is_shared_out(ranks):
+    code = """
+import numpy as np
+from bvevans.farfield.subspace import SchurForm
+from tests.wells import channels
+forms, original = [], SchurForm.split
+SchurForm.split = lambda *arguments: forms.append(1) or original(*arguments)
+coupling = np.diag(-np.arange(50.0)) + np.eye(50, k=1) / 4
+found = bv.eigenvalues(channels(coupling), bv.Circle(1, 0.5), tol=1e-6, workers="mpi")
+assert found.count == 1 and abs(found.values[0] - 1) < 1e-6, found
+assert 0 < len(forms) < len({record.lam for record in found.evidence.records})
+"""
+    run = python(ranks, code)
+    assert run.returncode == 0, run.stderr
 
 
 @pytest.mark.parametrize("ranks", [2, 3])

@@ -210,7 +210,9 @@ def test_the_mhd_boundary_starts_at_the_published_threshold():
     first, *_, last = (found["parameters"] for found in bv.load("t").findings["thresholds"])
     assert first == {"h1": pytest.approx(1.535, rel=0.01), "u_plus": 0.8}
     assert last["u_plus"] == pytest.approx(0.79)
-    beside = (bv.load_case("mhd2d", xi=0.002, u_plus=0.79, h1=last["h1"] + d) for d in (-0.01, 0.01))
+    beside = (
+        bv.load_case("mhd2d", xi=0.002, u_plus=0.79, h1=last["h1"] + d) for d in (-0.01, 0.01)
+    )
     assert [case.run().verdict for case in beside] == ["stable", "unstable"]
 
 

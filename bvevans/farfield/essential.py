@@ -20,9 +20,8 @@ class Dispersion:
         labels = components(np.any([m != 0 for m in self._terms.values()], axis=0))
         self._blocks = [np.flatnonzero(labels == label) for label in np.unique(labels)]
         degree = max(p for p, _ in self._terms)
-        self.cost = sum(
-            (len(block) * degree) ** 3 + 2e4 for block in self._blocks
-        )  # with the overhead
+        overhead = 2e4
+        self.cost = sum((len(block) * degree) ** 3 + overhead for block in self._blocks)
 
     def __call__(self, wave_numbers: Array) -> Array:
         """(len(wave_numbers), branches), with NaN for those at infinity."""

@@ -79,17 +79,10 @@ class _Krylov:
         if not spread:
             self._use_lu(ksp.pc)
         ksp.setFromOptions()
-        if (
-            spread
-            and ksp.pc.getType() in ("bjacobi", "asm")
-            and "sub_pc_type" not in petsc.Options()
-        ):
+        kind = ksp.pc.getType()
+        if spread and kind in ("bjacobi", "asm") and "sub_pc_type" not in petsc.Options():
             ksp.setUp()
-            for block in (
-                ksp.pc.getBJacobiSubKSP()
-                if ksp.pc.getType() == "bjacobi"
-                else ksp.pc.getASMSubKSP()
-            ):
+            for block in ksp.pc.getBJacobiSubKSP() if kind == "bjacobi" else ksp.pc.getASMSubKSP():
                 self._use_lu(block.pc)
 
     def _use_lu(self, preconditioner: Any) -> None:
@@ -143,15 +136,10 @@ def _mixing(size: int, divided: Sequence[slice]) -> Any:
     blocks: list[Any] = []
     done, random = 0, np.random.default_rng(0)
     for node in divided:
-        unitary = np.linalg.qr(
-            random.standard_normal((node.stop - node.start, 2 * (node.stop - node.start))).view(
-                complex
-            )
-        )[0]
-        blocks, done = (
-            [*blocks, sparse.eye_array(node.start - done), sparse.coo_array(unitary)],
-            node.stop,
-        )
+        m = node.stop - node.start
+        unitary = np.linalg.qr(random.standard_normal((m, 2 * m)).view(complex))[0]
+        blocks += [sparse.eye_array(node.start - done), sparse.coo_array(unitary)]
+        done = node.stop
     return sparse.block_diag([*blocks, sparse.eye_array(size - done)], format="csr")
 
 
@@ -161,9 +149,8 @@ def _pivot_order(matrix: Any) -> Array | None:
 
     costs = abs(matrix)
     costs.eliminate_zeros()
-    costs.data = np.round(
-        2 - 4 * np.log(np.minimum(costs.data, 1))
-    )  # whole, so that ties are exact
+    # Whole numbers, so that ties are exact.
+    costs.data = np.round(2 - 4 * np.log(np.minimum(costs.data, 1)))
     try:
         return min_weight_full_bipartite_matching(costs.T.tocsr())[1]
     except ValueError:

@@ -102,9 +102,7 @@ class Method(ABC):
     name: ClassVar[str]
     finest: ClassVar[float] = 1e-18  # asking for a smaller accuracy changes nothing
     uses_solver: ClassVar[bool] = True
-    margin: ClassVar[float] = (
-        10.0  # values start at rtol over this, so that two levels mostly suffice
-    )
+    margin: ClassVar[float] = 10.0  # values start at rtol over this, so two levels mostly suffice
     smooth: ClassVar[bool] = False  # its error is analytic in lambda, not noise
 
     length: float | None = None
@@ -137,9 +135,8 @@ class Method(ABC):
 
     def length_for(self, task: Task) -> float:
         if self.length is None or task.end.conditions:
-            return task.end.length(
-                task.accuracy / (3 if task.roots_only else 10 + task.k)
-            )  # D feels the tail in every mode
+            # D feels the tail in every mode.
+            return task.end.length(task.accuracy / (3 if task.roots_only else 10 + task.k))
         if self.length > task.end.extent:
             raise InputError(
                 f"length = {self.length:g} reaches beyond the domain of the system, which ends "

@@ -19,12 +19,8 @@ class LinearMethod(NewtonMethod):
     """`phase` is "random", for Pi0 and alpha drawn from `seed`, or "carried", for Pi0 taken from
     the solution at the neighbouring lambda or c. Either is chosen again if ill-conditioned."""
 
-    orders: ClassVar = (
-        4,
-        8,
-        12,
-        16,
-    )  # an odd number of stages has a real pole, which stiff modes hit
+    # An odd number of stages has a real pole, which stiff modes hit.
+    orders: ClassVar = 4, 8, 12, 16
 
     phase: str | None = None
     seed: int = 0

@@ -63,9 +63,7 @@ class InitialValueMethod(Method):
             integrator = stepper(within, start, state, stop, rtol=task.accuracy, atol=task.accuracy)
             while integrator.status == "running":
                 task.workers.checkpoint()
-                with np.errstate(
-                    over="ignore", invalid="ignore"
-                ):  # in a step that is then rejected
+                with np.errstate(over="ignore", invalid="ignore"):  # such a step is rejected
                     failure = integrator.step()
                 steps += 1
             if integrator.status == "failed":

@@ -42,10 +42,9 @@ class Processes(Pool):
                 ours, theirs = context.Pipe()
                 arguments = function, items, theirs, [ours, *busy]
                 workers.append(context.Process(target=_serve, args=arguments, daemon=True))
+                # The only other threads are BLAS's, which are made to survive a fork.
                 with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
-                    workers[
-                        -1
-                    ].start()  # the only other threads are BLAS's, which are made for this
+                    workers[-1].start()
                 theirs.close()
                 hand_out(ours)
             while busy:

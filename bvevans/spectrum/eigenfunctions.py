@@ -83,9 +83,8 @@ class _HalfLine:
     def __init__(self, task: Task, subspace: Subspace) -> None:
         self._task, self._lam = task, subspace.lam
         mesh = Projective().mesh_for(task, 12, centred=False, stages=6)
-        self._mesh = split_mesh(
-            mesh, np.full(len(mesh) - 1, 10 if task.n < 64 else 4)
-        )  # fine enough to draw
+        pieces = 10 if task.n < 64 else 4  # fine enough to draw
+        self._mesh = split_mesh(mesh, np.full(len(mesh) - 1, pieces))
         self.x, self.frames, self._steps = task.end.position(self._mesh), [subspace.frame], []
         for *_, ((before, after),) in Relations(task, self.x, 6).rows(np.array([subspace.lam])):
             frame, step = np.linalg.qr(np.linalg.solve(after, before @ self.frames[-1]))

@@ -75,9 +75,8 @@ class _Path:
                 order, count = np.concatenate([order[:1], missed, rest]), count + len(missed)
             else:
                 near = np.sort(change)[-4] < 100 * self.rtol
-                rebuilds = (
-                    self.evaluator.method.smooth and self.evaluator.system.n > 100
-                )  # on each pass
+                # A large system builds its matrices anew on each pass, so it takes fewer passes.
+                rebuilds = self.evaluator.method.smooth and self.evaluator.system.n > 100
                 count += (2 if near else 4) * (2 if rebuilds else 1)
         return None
 

@@ -98,10 +98,8 @@ def connect(
             raise _failed(str(failure)) from None
         guess, errors = collocation.profile(iterate), collocation.errors(iterate)
         _check_not_trivial(guess, start, problem.steady.transverse.size)
-        stuck, worst = (
-            worst / 2 < errors.max() < 1e-8,
-            errors.max(),
-        )  # at the noise of the equations
+        stuck = worst / 2 < errors.max() < 1e-8  # at the noise of the equations
+        worst = errors.max()
         edges = _lengthened(problem, guess, edges if stuck else halved(edges, errors > tolerance))
         if len(edges) == len(guess.edges):
             if collocation.misfit > 1e-9:

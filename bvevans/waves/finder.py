@@ -27,9 +27,8 @@ from bvevans.waves.specification import Shape, Specification
 from bvevans.waves.steady import FAR, Steady, equilibrium, integrated_from, rankine_hugoniot
 from bvevans.waves.transverse import Fourier, Planar, Transverse
 
-_LINE = (
-    np.sinh(np.linspace(-1, 1, 801) * np.arcsinh(FAR / 0.05)) * 0.05
-)  # shows where a guess lives
+# These points show where a guess lives.
+_LINE = np.sinh(np.linspace(-1, 1, 801) * np.arcsinh(FAR / 0.05)) * 0.05
 _EXACT = 1e-9  # the largest residual of a formula
 _WORST_DATA = 0.05
 
@@ -57,6 +56,7 @@ class Finder:
         self.given, self.parameters = specification, parameters
         self.planar = Steady(specification.equations, parameters, Planar())
         self.is_law = isinstance(specification.equations, ConservationLaw)
+        self.finds_speed = "speed_guess" in specification and not self.is_law
         self.resolutions: list[Transverse] = [Planar()]
         if "period" in specification:
             with about("period"):
@@ -77,9 +77,7 @@ class Finder:
         with about(next((key for key in ("guess", "data") if key in self.given), "profile")):
             if self.given.data and not neighbour:
                 return self._from_data(ends, speed)
-            return self._solve(
-                ends, speed, neighbour, "speed_guess" in self.given and not self.is_law
-            )
+            return self._solve(ends, speed, neighbour, self.finds_speed)
 
     def _solve(
         self, ends: tuple[Array, Array], speed: float, neighbour: Found | None, find_speed: bool
@@ -140,13 +138,11 @@ class Finder:
     def _from_data(self, ends: tuple[Array, Array], speed: float) -> Found:
         assert self.given.data
         try:
-            found = self._solve(ends, speed, None, "speed_guess" in self.given and not self.is_law)
+            found = self._solve(ends, speed, None, self.finds_speed)
         except ConvergenceError:
             if self.is_law or "speed_guess" in self.given:
                 raise
-            found = self._solve(
-                ends, speed, None, True
-            )  # the speed that came with it is rounded too
+            found = self._solve(ends, speed, None, True)  # the given speed may be rounded too
             if abs(found.profile.speed - speed) > 0.01 * abs(speed):
                 raise InputError(
                     f"The data belong to the speed {found.profile.speed:.6g}, not {speed:.6g}; "

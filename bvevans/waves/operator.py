@@ -97,9 +97,8 @@ class Operator:
         rows = enumerate(self.expressions)
         entries = [(row, symbol) for row, e in rows for symbol in self._vocabulary.jets_in(e)]
         partials = [partial_derivative(self.expressions[row], symbol) for row, symbol in entries]
-        return entries, compiled(
-            partials, self._variables, slack=1
-        )  # the values decide what is valid
+        # The values alone decide what is valid.
+        return entries, compiled(partials, self._variables, slack=1)
 
     def _arguments(self, at: Background) -> list[Any]:
         size, fields = at.transverse.size, []

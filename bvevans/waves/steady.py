@@ -65,11 +65,8 @@ class Steady:
         """A and B of the linearisation at an end, and the least rate that counts as decay."""
         leading, lower = layout.split(by_order(self.terms(self.constant(state, side, speed)), 0))
         (matrix,), (output,) = layout.first_order(-solve_leading(leading, lower))
-        return (
-            matrix,
-            output,
-            1e-7 * np.abs(np.linalg.eigvals(matrix)).max(),
-        )  # conserved quantities give zeros
+        least = 1e-7 * np.abs(np.linalg.eigvals(matrix)).max()  # conserved quantities give zeros
+        return matrix, output, least
 
     def far_conditions(self, layout: Layout, state: Array, side: int, speed: float) -> Array:
         """Rows that vanish on the modes that decay towards this end."""

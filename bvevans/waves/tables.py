@@ -49,9 +49,8 @@ def read_profile(source: Any, names: Sequence[str]) -> tuple[Array, Array]:
         raise InputError(
             f"{label} has a value that is not finite in row {np.isfinite(table).all(axis=1).argmin() + 1}."
         )
-    table = table[
-        np.append(True, (np.diff(table, axis=0) != 0).any(axis=1))
-    ]  # where two halves were joined
+    # A row is repeated where two halves were joined.
+    table = table[np.append(True, (np.diff(table, axis=0) != 0).any(axis=1))]
     table = table[::-1] if table[0, 0] > table[-1, 0] else table
     if (back := np.diff(table[:, 0]) <= 0).any():
         raise InputError(
