@@ -1,5 +1,7 @@
 """Random systems with known eigenvalues, and random contours: python -m cases.benchmarks.draws 1000
 
+A second number is the first seed.
+
 Each system is a few Poschl-Teller wells with their own depths, widths, places and complex shifts.
 They are seen in a random basis, with x shifted and rescaled, which must change nothing.
 """
@@ -109,19 +111,14 @@ def outcome(seed: int, disguise: int = 0) -> tuple[str, float]:
     return "right", worst
 
 
-def main(draws: int) -> None:
-    outcomes = [outcome(seed) for seed in range(draws)]
-    print(dict(Counter(kind for kind, _ in outcomes)))
-    print(f"Largest true error over reported error: {max(ratio for _, ratio in outcomes):.2g}")
-    print(
-        "Seeds to look at:",
-        [
-            s
-            for s, (kind, r) in enumerate(outcomes)
-            if r > 10 or kind not in ("right", "invalid and refused")
-        ],
-    )
+def main(draws: int = 1000, first: int = 0) -> None:
+    outcomes = {seed: outcome(seed) for seed in range(first, first + draws)}
+    print(dict(Counter(kind for kind, _ in outcomes.values())))
+    print(f"Largest true error over reported error: {max(r for _, r in outcomes.values()):.2g}")
+    expected = "right", "invalid and refused"
+    odd = [seed for seed, (kind, ratio) in outcomes.items() if ratio > 10 or kind not in expected]
+    print("Seeds to look at:", odd)
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 1000)
+    main(*map(int, sys.argv[1:]))

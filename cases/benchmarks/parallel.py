@@ -3,10 +3,11 @@
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 from cases.benchmarks import launch
-from cases.benchmarks.timing import header, row
+from cases.benchmarks.timing import header, in_turns, row
 
 CALL = """
 import time, numpy as np, bvevans as bv
@@ -23,43 +24,32 @@ if MPI.COMM_WORLD.rank == 0:
 """
 
 
-def call(ranks: int, size: int, text: str) -> list[float]:
-    return list(
+def call(ranks: int, size: int, text: str) -> tuple[float, ...]:
+    return tuple(
         map(float, launch.run(ranks, "-c", CALL.format(size=size, call=text)).stdout.split())
     )
 
 
-def sweep(ranks: int) -> float:
+def sweep(ranks: int) -> tuple[float]:
+    command = "-m", "bvevans", "sweep", "gkdv", "--grid", "q=2:7:200", "--workers", 1
     with tempfile.TemporaryDirectory() as folder:
         start = time.perf_counter()
-        run = launch.run(
-            ranks,
-            "-m",
-            "bvevans",
-            "sweep",
-            "gkdv",
-            "--grid",
-            "q=2:7:200",
-            "--workers",
-            1,
-            "--store",
-            folder,
-        )
-        assert run.returncode == 0, run.stderr
-        return time.perf_counter() - start
+        run = launch.run(ranks, *command, "--store", folder)
+        assert run.returncode == 0 and "80 stable, 120 unstable" in run.stdout, run.stderr
+        return (time.perf_counter() - start,)
 
 
 def speed() -> None:
     header("work", "one rank", "two ranks", "ratio")
     roots = 'bv.eigenvalues(problem.system(), problem.contour, workers="mpi")'
     values = 'bv.evans(problem.system(), problem.circle(16)[:9], rtol=1e-6, workers="mpi")'
-    for name, measure in {
-        "sweep of `gkdv`, 200 points, the whole command": sweep,
-        "`eigenvalues`, n = 202": lambda ranks: min(call(ranks, 101, roots)[0] for _ in range(2)),
-        "`evans` at 9 points of that contour": lambda ranks: call(ranks, 101, values)[0],
-    }.items():
-        one, two = measure(1), measure(2)
-        row(name, f"{one:.1f} s", f"{two:.1f} s", f"{one / two:.2f}×")
+    for name, measure, rounds in [
+        ("sweep of `gkdv`, 200 points, the whole command", sweep, 5),
+        ("`eigenvalues`, n = 202", partial(call, size=101, text=roots), 10),
+        ("`evans` at 9 points of that contour", partial(call, size=101, text=values), 3),
+    ]:
+        (one, *_), (two, *_) = in_turns(partial(measure, 1), partial(measure, 2), rounds=rounds)
+        row(name, f"{one:.3g} s", f"{two:.3g} s", f"{one / two:.2f}×")
     solve = 'bv.evans(problem.system(), [4.9], solver="petsc", rtol=1e-4, workers="mpi")'
     (one, whole), (two, part) = (call(ranks, 9, solve) for ranks in (1, 2))
     row("PETSc, n = 18: time", f"{one:.1f} s", f"{two:.1f} s", f"{one / two:.2f}×")

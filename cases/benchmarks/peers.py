@@ -1,12 +1,13 @@
 """Against direct discretisation, and STABLAB for Python: python -m cases.benchmarks.peers [PATH]
 
-PATH is a checkout of nonlinear-waves/stablab_python at commit 101724f.
+PATH is a checkout of nonlinear-waves/stablab_python at commit 101724f. Its n = 202 takes long.
 """
 
 import importlib
 import sys
 import types
 import warnings
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ import scipy.special
 
 from cases.benchmarks import direct, problems
 from cases.benchmarks.speed import PROBLEMS, half_circle, timed
-from cases.benchmarks.timing import cpu_time, header, row
+from cases.benchmarks.timing import cpu_time, header, in_turns, row
 
 KATO_STEPS = 32  # its default
 
@@ -54,7 +55,7 @@ def stablab_logs(stablab: Any, problem: problems.Reference, points: np.ndarray) 
 
 def against_stablab(stablab: Any) -> None:
     header("problem", "n", "bvevans", "STABLAB", "its error", "ratio")
-    for family, size in PROBLEMS[:3]:
+    for family, size in PROBLEMS:
         problem = getattr(problems, family)(size)
         seconds, result = timed(family, size, True)
         slow, logs = cpu_time(lambda p=problem: stablab_logs(stablab, p, half_circle(p)))
@@ -63,7 +64,7 @@ def against_stablab(stablab: Any) -> None:
             f"`{family}({size})`",
             problem.n,
             f"{seconds:.3g} s",
-            f"{slow:.3g} s",
+            f"{slow:.4g} s",
             f"{error:.0e}",
             f"{slow / seconds:.0f}×",
         )
@@ -73,8 +74,10 @@ def against_differences() -> None:
     header("n", "bvevans", "error", "differences", "error", "ratio")
     exact = problems.cylinder(25).eigenvalues()
     for size in (25, 101):
-        seconds, result = timed("cylinder", size, False)
-        other, values = cpu_time(lambda points=size: direct.cylinder(points))
+        (seconds, result), (other, values) = in_turns(
+            partial(timed, "cylinder", size, False),
+            partial(cpu_time, partial(direct.cylinder, size)),
+        )
         ours, theirs = (f"{np.abs(found - exact).max():.0e}" for found in (result.values, values))
         row(2 * size, f"{seconds:.3g} s", ours, f"{other:.3g} s", theirs, f"{other / seconds:.2f}×")
 

@@ -13,8 +13,8 @@ from cases.benchmarks.timing import cpu_time, header, in_new_process, row
 METHODS = ["projective", "polar", "conjugation", "shooting", "exterior"]
 ROWS = [  # the family, its size and rtol
     ("coupled", 1, 1e-8), ("coupled", 2, 1e-8), ("coupled", 4, 1e-8), ("coupled", 8, 1e-8),
-    ("coupled", 25, 1e-8), ("coupled", 8, 1e-4), ("cylinder", 25, 1e-8), ("cylinder", 25, 1e-4),
-    ("cylinder", 51, 1e-4),
+    ("coupled", 25, 1e-8), ("coupled", 51, 1e-8), ("coupled", 101, 1e-8), ("coupled", 8, 1e-4),
+    ("cylinder", 25, 1e-8), ("cylinder", 25, 1e-4), ("cylinder", 51, 1e-4),
 ]  # fmt: skip
 
 
@@ -30,7 +30,7 @@ def methods() -> None:
             except bv.ResourceError:
                 cells.append("refused")
                 continue
-            cells.append(f"{seconds:.2g} s")
+            cells.append(f"{seconds:.2g} s" if seconds < 99 else f"{seconds:.0f} s")
             curves[method] += [(problem.n, seconds, peak)] * (family == "coupled" and rtol == 1e-8)
         row(f"`{family}({size})`", problem.n, f"{rtol:.0e}", *cells)
     figure = figures.new_figure((9, 3.6), "D at four points of coupled(n / 2), to 1e-8")
@@ -75,7 +75,7 @@ def _values(family: str, size: int, rtol: float, method: str) -> tuple[float, No
 def _roots(size: int) -> tuple[float, float]:
     problem = problems.cylinder(size)
     seconds, result = cpu_time(
-        lambda: bv.eigenvalues(problem.system(), problem.contour, tol=1e-7, workers=1)
+        lambda: bv.eigenvalues(problem.system(), problem.contour, tol=1e-7, workers=1), 20
     )
     return seconds, np.abs(result.values - problem.eigenvalues()).max()
 

@@ -1,5 +1,6 @@
 """Against the shooting baseline, in CPU time on one thread: python -m cases.benchmarks.speed"""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from threadpoolctl import threadpool_limits
 import bvevans as bv
 from bvevans.linalg.block import GraphSweep
 from cases.benchmarks import baseline, problems
-from cases.benchmarks.timing import cpu_time, header, in_new_process, row
+from cases.benchmarks.timing import cpu_time, header, in_new_process, in_turns, row
 
 PROBLEMS = [("coupled", 2), ("coupled", 8), ("cylinder", 25), ("cylinder", 101)]
 BASELINE_VALUES = 235  # what its count takes on cylinder(25); at n = 202 that is most of an hour
@@ -29,29 +30,40 @@ def timed(family: str, size: int, values: bool) -> tuple[float, Any]:
     return cpu_time(lambda: bv.eigenvalues(problem.system(), problem.contour, tol=1e-8, workers=1))
 
 
+def with_memory(family: str, size: int, values: bool) -> tuple[float, Any, float]:
+    (seconds, result), peak = in_new_process(timed, family, size, values)
+    return seconds, result, peak
+
+
+def per_value(problem: problems.Reference, rtol: float, points: np.ndarray) -> float:
+    with threadpool_limits(1):
+        return baseline.seconds_per_value(problem, rtol, points)
+
+
 def roots(family: str, size: int) -> None:
     problem = getattr(problems, family)(size)
-    (seconds, result), peak = in_new_process(timed, family, size, False)
+
+    def shoot() -> tuple[float, Any]:
+        if problem.n < 100:
+            return cpu_time(lambda: baseline.count(problem))
+        slow = BASELINE_VALUES * per_value(problem, 1e-6, half_circle(problem)[[0, 32]])
+        return slow, (None, f"{BASELINE_VALUES} × one")
+
+    (seconds, result, peak), (slow, (count, calls)) = in_turns(
+        partial(with_memory, family, size, False), shoot
+    )
     error = np.abs(result.values - problem.eigenvalues()).max()
-    assert error <= 1e-8
-    if problem.n < 100:
-        slow, (count, calls) = cpu_time(lambda: baseline.count(problem))
-        assert count == result.count
-    else:
-        with threadpool_limits(1):
-            slow = BASELINE_VALUES * baseline.seconds_per_value(
-                problem, 1e-6, half_circle(problem)[[0, 32]]
-            )
-        calls = f"{BASELINE_VALUES} × one"
+    assert error <= 1e-8 and count in (None, result.count)
     ours = f"{seconds:.3g} s", result.evidence.evaluations, f"{error:.0e}", f"{peak:.0f}"
     row(f"`{family}({size})`", problem.n, *ours, f"{slow:.4g} s", calls, f"{slow / seconds:.0f}×")
 
 
 def values(family: str, size: int) -> None:
     problem = getattr(problems, family)(size)
-    points, ((seconds, result), peak) = (
-        half_circle(problem),
-        in_new_process(timed, family, size, True),
+    points = half_circle(problem)
+    shot = points if problem.n < 100 else points[SAMPLED]
+    (seconds, result, peak), (slow,) = in_turns(
+        partial(with_memory, family, size, True), lambda: (64 * per_value(problem, 1e-8, shot),)
     )
     if problem.log_evans:
         error = problem.errors(points, result.log_values).max()
@@ -59,10 +71,6 @@ def values(family: str, size: int) -> None:
         reference = bv.evans(problem.system(), points[SAMPLED], method="shooting", rtol=1e-8)
         error = problems.ratio_errors(result.log_values[SAMPLED], reference.log_values).max()
     assert error <= 1e-8
-    with threadpool_limits(1):
-        slow = 64 * baseline.seconds_per_value(
-            problem, 1e-8, points if problem.n < 100 else points[SAMPLED]
-        )
     ours = f"{seconds:.3g} s", result.evidence.evaluations, f"{error:.0e}", f"{peak:.0f}"
     row(f"`{family}({size})`", problem.n, *ours, f"{slow:.4g} s", f"{slow / seconds:.0f}×")
 
@@ -74,9 +82,8 @@ def sweep_rate(n: int = 202, steps: int = 100) -> None:
     seconds = cpu_time(
         lambda: [sweep.step(slice(None), before, after, True) for _ in range(steps)]
     )[0]
-    flops = (
-        4 + 1 + 2 * 5 / 6 + 1 + 1 / 3
-    ) * n**3  # two products and a smaller one, two LUs, two solves, a determinant
+    # Two products and a smaller one, two LUs, two solves and a determinant.
+    flops = (4 + 1 + 2 * 5 / 6 + 1 + 1 / 3) * n**3
     peak = 8 * n**3 * steps / cpu_time(lambda: [before @ after for _ in range(steps)])[0]
     rate = flops * steps / seconds
     print(
@@ -85,17 +92,8 @@ def sweep_rate(n: int = 202, steps: int = 100) -> None:
 
 
 def main() -> None:
-    header(
-        "problem",
-        "n",
-        "`eigenvalues`",
-        "values",
-        "error",
-        "MiB",
-        "baseline `count`",
-        "values",
-        "ratio",
-    )
+    ours = "`eigenvalues`", "values of D", "error", "MiB"
+    header("problem", "n", *ours, "baseline `count`", "values of D", "ratio")
     for problem in PROBLEMS:
         roots(*problem)
     header("problem", "n", "`evans`", "solves", "error", "MiB", "64 baseline values", "ratio")

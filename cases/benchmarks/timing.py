@@ -21,6 +21,15 @@ def cpu_time(work: Callable[[], Any], budget: float = 3.0) -> tuple[float, Any]:
     return sorted(times)[len(times) // 2], result
 
 
+def in_turns(*measures: Callable[[], tuple], rounds: int = 3) -> list[tuple]:
+    """The quickest outcome of each measure, whose first entry is its seconds.
+
+    They take turns, so that a machine whose speed drifts favours none of them.
+    """
+    outcomes = [[measure() for measure in measures] for _ in range(rounds)]
+    return [min(own, key=lambda outcome: outcome[0]) for own in zip(*outcomes, strict=True)]
+
+
 def in_new_process(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
     """The result, and the peak resident memory of the process in MiB."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
