@@ -1,5 +1,3 @@
-import sys
+from bvevans.cli import command
 
-from bvevans.cli import main
-
-sys.exit(main())
+command()

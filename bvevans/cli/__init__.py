@@ -1,10 +1,12 @@
 """The `bvevans` command. It exits with 0 if it answered, 1 if it could not, 2 for bad input."""
 
 import argparse
+import gc
 import os
 import sys
 from collections.abc import Sequence
 from functools import partial
+from typing import NoReturn
 
 from bvevans.cli import cases, compare, run, studies
 from bvevans.cli.output import complain
@@ -16,6 +18,13 @@ from bvevans.version import __version__
 _COMMANDS = (run, compare, studies, cases)
 
 
+def command() -> NoReturn:
+    """`main`, as a process of its own."""
+    status = main()
+    gc.freeze()  # or the exit would first search all of SymPy and Matplotlib for garbage
+    sys.exit(status)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(
         prog="bvevans",
@@ -24,8 +33,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"bvevans {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for command in _COMMANDS:
-        command.register(commands)
+    for module in _COMMANDS:
+        module.register(commands)
     args = parser.parse_args(argv)
     ranks = None
     try:

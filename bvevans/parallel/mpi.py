@@ -1,11 +1,12 @@
 """A map over MPI ranks. Every rank runs the same program, makes the same calls, and computes."""
 
-import itertools
 import os
+import pickle
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any
 
@@ -13,6 +14,7 @@ from bvevans.errors import InputError, ResourceError
 from bvevans.parallel.interface import Item, Listener, Pool, Result, attempt
 
 _SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
+_EAGER_BYTES = 3000  # a longer message may not move unless its sender waits for it
 _PATIENCE = 3.0  # seconds that a rank with an error waits for the others to have it too
 
 
@@ -57,10 +59,14 @@ class Ranks(Pool):
             return self._one_each(function, items)
         if self.rank == 0:
             return self.on_leader(_Leader(self.comm, function, items, finished).run)
-        index = self.rank
-        while index < len(items):
-            self.comm.send((index, *attempt(function, items[index])), 0)
-            index = self._receive()
+        sending = self._mpi.REQUEST_NULL
+        while (index := self._receive()) is not None:
+            message = pickle.dumps((index, *attempt(function, items[index])))
+            _wait(sending)
+            sending = self.comm.isend(message, 0)
+            if len(message) > _EAGER_BYTES:
+                _wait(sending)
+        _wait(sending)
         return self.on_leader(list)
 
     def on_leader(self, function: Callable[[], Result]) -> Result:
@@ -109,7 +115,11 @@ class Ranks(Pool):
 
 
 class _Leader:
-    """Rank 0 computes like the others, while a thread of its own answers them."""
+    """Rank 0 computes like the others, while a thread of its own answers them.
+
+    That thread has to wait for the interpreter. So until the items run short, each rank is sent
+    its next one in advance.
+    """
 
     def __init__(
         self,
@@ -119,16 +129,20 @@ class _Leader:
         finished: Listener | None,
     ) -> None:
         self._comm, self._function, self._items, self._finished = comm, function, items, finished
-        self._indices: Iterator[int] = itertools.count(comm.size)
+        self._waiting = deque(range(len(items)))
+        self._unanswered = dict.fromkeys(range(1, comm.size), 0)  # of the ranks still at work
         self._results: dict[int, Any] = {}
         self._error: Exception | None = None
         self._lock = threading.Lock()
 
     def run(self) -> list[Any]:
+        index = self._next()
+        for ahead in (0, 1):
+            for rank in list(self._unanswered):
+                self._supply(rank, ahead)
         server = threading.Thread(target=self._serve, daemon=True)
         server.start()
-        index = 0
-        while index < len(self._items):
+        while index is not None:
             self._take(index, *attempt(self._function, self._items[index]))
             index = self._next()
         server.join()
@@ -139,19 +153,34 @@ class _Leader:
     def _serve(self) -> None:
         from mpi4py import MPI
 
-        working, status = min(self._comm.size, len(self._items)) - 1, MPI.Status()
-        while working > 0:
+        status = MPI.Status()
+        while self._unanswered:
+            since = time.monotonic()
             while not self._comm.iprobe(status=status):
-                time.sleep(2e-3)
-            done, result, error = self._comm.recv(source=status.source)
-            index = len(self._items) if error else self._next()
-            self._comm.send(index, status.source)  # first, so that it does not wait for the disk
+                # Each look interrupts the computing, so they become rarer while nothing arrives.
+                time.sleep(min(5e-4 + (time.monotonic() - since) / 3, 0.02))
+            done, result, error = pickle.loads(self._comm.recv(source=status.source))
+            self._unanswered[status.source] -= 1
+            if error:
+                self._waiting.clear()
+            self._supply(status.source, 1)  # first, so that it does not wait for the disk
             self._take(done, result, error)
-            working -= index >= len(self._items)
 
-    def _next(self) -> int:
-        """One past the end once there is an error."""
-        return len(self._items) if self._error else next(self._indices)
+    def _supply(self, rank: int, ahead: int) -> None:
+        """Send it items, or None if it has none and there are no more."""
+        plenty = len(self._waiting) > 2 * self._comm.size
+        while self._unanswered[rank] <= ahead * plenty and (index := self._next()) is not None:
+            self._comm.send(index, rank)
+            self._unanswered[rank] += 1
+        if not self._unanswered[rank]:
+            self._comm.send(None, rank)
+            del self._unanswered[rank]
+
+    def _next(self) -> int | None:
+        try:
+            return None if self._error else self._waiting.popleft()
+        except IndexError:
+            return None
 
     def _take(self, index: int, result: Any, error: Exception | None) -> None:
         with self._lock:
