@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
@@ -40,11 +41,9 @@ class Survey:
 
     def length(self, tolerance: float) -> float:
         """The distance beyond which lies the fraction `tolerance` of the integrated deviation."""
-        t, deviation = self.distances.ravel(), self.deviations.ravel()
+        t, deviation, beyond = self.distances.ravel(), self.deviations, self._areas_beyond
         if not deviation.any():
             return self.reach
-        areas = np.diff(t) * (deviation[1:] + deviation[:-1]) / 2
-        beyond = np.append(np.cumsum(areas[::-1])[::-1], 0.0)
         level, nonzero = min(tolerance / deviation.max(), 0.1) * beyond[0], np.count_nonzero(beyond)
         # The last stretch before an exact zero is no exponential, so it is taken whole.
         return float(t[nonzero]) if level < beyond[nonzero - 1] else self._crossing(beyond, level)
@@ -65,6 +64,12 @@ class Survey:
         largest = np.maximum(self.deviations.max(axis=1, keepdims=True), 1e-300)
         roughness = np.where(self.roughness > 0, self.roughness / largest * largest**power, 0)
         return replace(self, deviations=self.deviations**power, roughness=roughness)
+
+    @cached_property
+    def _areas_beyond(self) -> Array:
+        t, deviation = self.distances.ravel(), self.deviations.ravel()
+        areas = np.diff(t) * (deviation[1:] + deviation[:-1]) / 2
+        return np.append(np.cumsum(areas[::-1])[::-1], 0.0)
 
     def _envelope(self) -> Array:
         return np.maximum.accumulate(self.deviations.ravel()[::-1])[::-1]

@@ -2,9 +2,10 @@ import math
 
 import numpy as np
 import pytest
+from scipy.linalg import expm
 
 import bvevans as bv
-from bvevans.methods import Conjugation, Exterior, Polar, Projective, Shooting
+from bvevans.methods import Conjugation, Exterior, Polar, Projective, Shooting, hermite
 from cases.benchmarks.problems import coupled, cylinder, kdv, nagumo, ratio_errors
 from tests.conftest import need_solver
 from tests.wells import assert_finds, channels, well, well_log_evans
@@ -20,6 +21,16 @@ def assert_matches(problem, count=3, **options):
     assert true.max() <= 1e-8
     assert (result.errors >= true / 10).all()
     return result
+
+
+@pytest.mark.parametrize("n", [3, 12])
+def test_an_interval_of_a_constant_system_is_its_exponential(n):
+    """Small and large n take different paths."""
+    terms, lam = np.random.default_rng(n).standard_normal((3, n, n)) / n, 0.4 + 0.3j
+    polynomial = hermite.relation(np.tile(terms, (1, 6, 1, 1, 1)), np.array([-0.5]))[0]
+    before, after = np.tensordot(lam ** np.arange(len(polynomial)), polynomial, 1)
+    exact = expm(-0.5 * (terms[0] + lam * terms[1] + lam**2 * terms[2]))
+    np.testing.assert_allclose(np.linalg.solve(after, before), exact, atol=1e-13)
 
 
 @pytest.mark.parametrize("solver", ["block", "banded", "superlu", "suitesparse", "petsc"])

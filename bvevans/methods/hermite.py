@@ -19,7 +19,7 @@ from bvevans.arguments import Array
 
 Box = tuple[slice, slice]
 
-_HALVED_FROM = 32
+_STRUCTURED_FROM, _HALVED_FROM = 9, 32
 
 
 @cache
@@ -86,8 +86,10 @@ def taylor_terms(samples: Array, steps: Array) -> list[dict[int, Array]]:
 
 def relation(samples: Array, steps: Array) -> Array:
     """The matrices of the start and of the end of each interval: (intervals, powers, 2, n, n)."""
-    terms = taylor_terms(samples, steps)
     count, stages, _, n, _ = samples.shape
+    if n < _STRUCTURED_FROM:
+        return _small_relation(samples, steps)
+    terms = taylor_terms(samples, steps)
     degree = max(max(term, default=0) for term in terms)
     total = np.zeros((count, degree + 1, 2, n, n), samples.dtype)
     total[:, 0] = np.eye(n)
@@ -100,8 +102,37 @@ def relation(samples: Array, steps: Array) -> Array:
 
 def log_growth(scaled_rates: Array, stages: int) -> Array:
     """The log of what the relation makes of exp(z), for z = h times an eigenvalue of A."""
-    start, end = weights(stages) / [math.factorial(m) for m in range(stages + 1)]
-    return np.log(np.polyval(start[::-1], scaled_rates) / np.polyval(end[::-1], scaled_rates))
+    square, parts = (
+        scaled_rates * scaled_rates,
+        [np.zeros(()), np.zeros(())],
+    )  # the even and the odd
+    for m, weight in reversed(list(enumerate(weights(stages)[0].tolist()))):
+        parts[m % 2] = parts[m % 2] * square + weight / math.factorial(m)
+    even, odd = parts[0], parts[1] * scaled_rates
+    return np.log((even + odd) / (even - odd))
+
+
+def _small_relation(samples: Array, steps: Array) -> Array:
+    """For small n the number of calls is the cost, so each sum of A_i T_(m-i) is one product."""
+    count, stages, powers, n, _ = samples.shape
+    change = (samples - samples[:, :1]).reshape(count, stages, -1)  # zero where A is constant
+    series = (_taylor_weights(stages).reshape(-1, stages) @ change).reshape(count, stages, 2, -1)
+    series[:, 0] += samples[:, :1].reshape(count, 1, -1)
+    series = (series * steps[:, None, None, None]).reshape(count, stages, 2, powers, n, n)
+    # The A_i lie side by side, the last first. The T_m are stacked, and their powers side by side.
+    factors = series[:, ::-1].transpose(3, 0, 2, 4, 1, 5).reshape(powers, count, 2, n, -1)
+    terms = np.zeros((count, 2, (stages + 1) * n, (stages * (powers - 1) + 1) * n), samples.dtype)
+    terms[..., :n, :n], width = np.eye(n), n
+    for m in range(1, stages + 1):
+        new = terms[..., m * n : (m + 1) * n, :]
+        products = factors[..., -m * n :] @ terms[..., : m * n, :width] / m
+        for power, product in enumerate(products):
+            new[..., power * n : power * n + width] += product
+        while new[..., width : width + (powers - 1) * n].any():
+            width += n
+    used = terms[..., :width].reshape(count, 2, stages + 1, -1)
+    total = (weights(stages)[:, None] @ used).reshape(count, 2, n, -1, n)
+    return np.ascontiguousarray(total.transpose(0, 3, 1, 2, 4))
 
 
 def _coefficient_series(samples: Array, steps: Array) -> list[tuple[int, int, Box, Array]]:

@@ -143,6 +143,8 @@ def split_mesh(mesh: Array, pieces: Array) -> Array:
 
 def with_jumps(mesh: Array, task: Task) -> Array:
     jumps = task.end.jumps[task.end.jumps < mesh[0]]
+    if not jumps.size:
+        return mesh
     doubled = np.abs(mesh[1:, None] - jumps).min(axis=1, initial=np.inf) < 1e-9 * mesh[0]
     return np.union1d(np.append(mesh[1:][~doubled], [mesh[0], 0]), jumps)[::-1]
 

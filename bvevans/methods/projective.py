@@ -26,6 +26,8 @@ from bvevans.methods.relations import Relations
 from bvevans.methods.samples import Homotopy, Samples
 
 _REAL_FROM = 64  # for smaller n, finding a real basis costs what it saves
+_TIGHT_VALUES, _TIGHT_ZEROS = 1e-10, 1e-7  # the accuracies from which order 16 can pay
+_HIGH_ORDER_FROM = 32  # for zeros; at smaller n the order makes no difference
 _LARGEST_DECAY = 300.0  # of the solutions, before they are renewed
 
 
@@ -45,7 +47,24 @@ class Projective(LinearMethod):
         implicit = (
             self.phase is None and self.steps is None and isinstance(task.solver, BlockSolver)
         )
-        return (_Batched if implicit else _Explicit)(self, task)
+        return (_Batched if implicit else _Explicit)(self, task, self._order_for(task, previous))
+
+    def _order_for(self, task: Task, previous: Carrier | None) -> int:
+        """Meshes that judge each other's error have the same order."""
+        if self.order:
+            return self.order
+        before = previous if isinstance(previous, _Explicit) and not self.is_fixed else None
+        if not task.roots_only:
+            # Fast modes that must be resolved make long meshes, as a tight tolerance does.
+            stiff = np.abs(task.rates().far).max() * task.end.length(0.01) > 25
+            tight = task.accuracy <= _TIGHT_VALUES and not self.is_fixed
+            return 2 * before.stages if before else 16 if stiff or tight else 12
+        if task.n < _HIGH_ORDER_FROM or task.accuracy > _TIGHT_ZEROS or self.is_fixed:
+            return 12
+        if before and before.task.accuracy <= _TIGHT_ZEROS:
+            return 2 * before.stages
+        low, high = (len(self.mesh_for(task, 2 * s, centred=False, stages=s)) - 1 for s in (6, 8))
+        return 16 if 1.5 * high < low else 12  # one of its intervals costs that much more
 
 
 class ProjectiveEquations(Equations):
@@ -81,11 +100,8 @@ class ProjectiveEquations(Equations):
 class _Explicit(NewtonCarrier):
     method: Projective
 
-    def __init__(self, method: Projective, task: Task) -> None:
+    def __init__(self, method: Projective, task: Task, order: int) -> None:
         super().__init__(method, task)
-        # Fast modes that must be resolved make long meshes, which a higher order halves.
-        stiff = not task.roots_only and np.abs(task.rates().far).max() * task.end.length(0.01) > 25
-        order = method.order or (16 if stiff else 12)
         self.stages = order // 2
         self.mesh = method.mesh_for(task, order, centred=False, stages=self.stages)
         self.nodes = task.end.position(self.mesh)
@@ -97,13 +113,12 @@ class _Explicit(NewtonCarrier):
 
     def far_decay(self, rates: Array) -> Array:
         """The scheme's own, not exp(M trace), so that the tails add no error however long h."""
-        steps = np.diff(self.nodes)
-        parts = np.array_split(steps, 1 + len(steps) * rates.size // 2**18)
-        logs = [
-            hermite.log_growth(rates[..., None] * part, self.stages).sum(axis=(-2, -1))
-            for part in parts
-        ]
-        return np.sum(logs, axis=0, dtype=complex)
+        steps, size = np.diff(self.nodes), 1 + 2**18 // max(rates.size, 1)
+        total = np.zeros(rates.shape[:-1], complex)
+        for start in range(0, len(steps), size):
+            scaled = rates[..., None] * steps[start : start + size]
+            total += hermite.log_growth(scaled, self.stages).sum(axis=(-2, -1))
+        return total
 
     def _solve(self, subspace: Subspace, driver: Driver) -> Solved:
         phase = Phase(self.method, subspace.frame if self._neighbour is None else self._neighbour)
@@ -154,8 +169,8 @@ def _log_far_coefficients(
 class _Batched(_Explicit):
     """Block elimination from the far end, for all lambda at once."""
 
-    def __init__(self, method: Projective, task: Task) -> None:
-        super().__init__(method, task)
+    def __init__(self, method: Projective, task: Task, order: int) -> None:
+        super().__init__(method, task, order)
         self._relations = Relations(task, self.nodes, self.stages)
         # The columns of a basis may drift together until round-off would come near the accuracy.
         rate = 2 * max(np.abs(rates).max() for rates in (task.rates().far, task.rates().near))
