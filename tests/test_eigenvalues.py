@@ -1,11 +1,26 @@
+import gc
+
 import numpy as np
 import pytest
 
 import bvevans as bv
+from bvevans.methods.relations import Relations
 from cases.benchmarks.problems import coupled, cylinder, kdv, nagumo
 from tests.wells import assert_finds, channels, well
 
 CYLINDER = [0.409754087, 0.557564502, 2.205793404, 3.143648010, 4.590301152]
+
+
+@pytest.mark.parametrize("call", [bv.eigenvalues, lambda s, c: bv.evans(s, c.points(2))])
+def test_the_matrices_are_freed_without_the_garbage_collector(call):
+    problem = cylinder(15)
+    gc.collect()
+    gc.disable()
+    try:
+        call(problem.system(), problem.contour)
+        assert not any(type(one) is Relations for one in gc.get_objects())
+    finally:
+        gc.enable()
 
 
 @pytest.mark.parametrize(

@@ -4,21 +4,22 @@ import math
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, partial
 
 import numpy as np
 
 from bvevans.arguments import Array
 from bvevans.errors import ConvergenceError, InputError, choose, show
-from bvevans.farfield import FarField, Subspace
+from bvevans.farfield import FarField
 from bvevans.farfield.subspace import Splitting
 from bvevans.linalg import SOLVERS, Solver, log_det
 from bvevans.methods import Method, resolve
-from bvevans.methods.interface import Carried, Carrier, Rates, Record, Task
+from bvevans.methods.interface import Carried, Carrier, Record, Task
 from bvevans.parallel import Ranks, core_count
-from bvevans.sampling import Expansion, real_if_close
+from bvevans.sampling import Expansion
 from bvevans.spectrum.analyticity import check_near
 from bvevans.spectrum.dispatch import Dispatch
+from bvevans.spectrum.rates import typical_rates
 from bvevans.spectrum.results import Evidence
 from bvevans.system import System
 
@@ -73,8 +74,24 @@ class Level:
     accuracy: float
 
 
+class Meter:
+    """Tells the user's `progress` of the work that is done."""
+
+    def __init__(self, progress: Progress | None) -> None:
+        self.stage, self._progress, self._done, self._lock = "", progress, 0.0, threading.Lock()
+
+    def advance(self, half_lines: float) -> None:
+        if self._progress:
+            with self._lock:
+                self._done += half_lines / 2
+                self._progress(self.stage, self._done)
+
+
 class Evaluator:
-    """One system, method and solver, for lambda in the region that `points` outline."""
+    """One system, method and solver, for lambda in the region that `points` outline.
+
+    Nothing that it holds may refer back to it, or its matrices would outlive the call.
+    """
 
     def __init__(
         self,
@@ -91,16 +108,17 @@ class Evaluator:
             )
         self.system, self.roots_only = system, roots_only
         self.method, self.solver = options.method, options.solver
+        self.meter = Meter(options.progress)
         self._dispatch = Dispatch(
-            options.method, options.solver, system.n, options.workers, options.ranks, self._advance
+            self.method, self.solver, system.n, options.workers, options.ranks, self.meter.advance
         )
         self.far_field = FarField(system, options.continuation)
-        self.stage, self._first = "", points[points.real.argmax()] if roots_only else points[0]
+        self._first = points[points.real.argmax()] if roots_only else points[0]
         self._expansion = Expansion(system.sampler, points)
         check_near(system, points)
         self.far_field.at(self._first)  # the others follow from this one
-        self._points, self._powers = points, (1.0, 1.0)
-        self._progress, self._done, self._lock = options.progress, 0.0, threading.Lock()
+        self._powers = 1.0, 1.0
+        self._rates = cache(partial(typical_rates, self.far_field, points, self._dispatch.each))
         self._level: Level | None = None
         self.carriers: list[Carrier] = []
         self._values: dict[tuple[Level, complex], complex] = {}
@@ -168,7 +186,7 @@ class Evaluator:
         return pairs
 
     def task(self, index: int, level: Level) -> Task:
-        end, power = self.system.ends[index], self._powers[index]
+        end, power, rates = self.system.ends[index], self._powers[index], self._rates
         return Task(
             end if power == 1 else replace(end, survey=end.survey.slowed(power)),
             self.system.n,
@@ -176,7 +194,7 @@ class Evaluator:
             self.system.is_real,
             self.system.sampler,
             self._expansion,
-            lambda: self._rates[index],
+            lambda: rates()[index],
             level.accuracy,
             self.roots_only,
             self.solver,
@@ -214,23 +232,6 @@ class Evaluator:
             powers.append(min(self._powers[index], max(power, 0.02)))
         return powers[0], powers[1]
 
-    def _advance(self, half_lines: float) -> None:
-        if self._progress:
-            with self._lock:
-                self._done += half_lines / 2
-                self._progress(self.stage, self._done)
-
-    @cached_property
-    def _rates(self) -> list[Rates]:
-        points = self._points
-        extremes = np.abs(points.imag), np.abs(points), -points.real, points.real
-        lams = list(dict.fromkeys(points[extreme.argmax()] for extreme in extremes))
-        splittings = self.splittings(lams)
-        return self._dispatch.each(
-            lambda index: _typical_rates(self.system, index, [pair[index] for pair in splittings]),
-            (0, 1),
-        )
-
 
 def _matched(pair: tuple[Carried, Carried]) -> complex:
     left, right = pair
@@ -238,21 +239,3 @@ def _matched(pair: tuple[Carried, Carried]) -> complex:
     # An exact zero has no logarithm; one of the size of round-off is as true.
     value = complex(max(value.real, -46.0 * len(left.frame)), value.imag)
     return value + left.log_factor + right.log_factor
-
-
-def _typical_rates(system: System, index: int, subspaces: Sequence[Subspace]) -> Rates:
-    end = system.ends[index]
-    gap = 0.0 if end.conditions else min(subspace.gap(end.side) for subspace in subspaces)
-    # A large system makes do with fewer samples: each costs as much as a value of D.
-    subspaces = subspaces[: 2 if system.n > 64 else None]
-
-    def rates_at(distance: float) -> Array:
-        x = end.inside(np.array([0, distance, end.survey.reach]))[1:2]
-        matrices = (real_if_close(system.sampler.matrices(x, s.lam)[0]) for s in subspaces)
-        return np.array([np.linalg.eigvals(matrix) for matrix in matrices])
-
-    if end.conditions:  # no far field: A where the wall is takes its place
-        far = rates_at(end.extent)
-    else:
-        far = np.array([np.append(s.rates, s.other_rates) for s in subspaces])
-    return Rates(far, rates_at(end.survey.peak), float(np.clip(gap, 0, 1e100)))

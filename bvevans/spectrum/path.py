@@ -53,7 +53,7 @@ class _Path:
         )
         if rescale:
             self.gauge += rescaling(evaluator.far_field, points).sum(axis=1)
-        evaluator.stage = "evaluating"
+        evaluator.meter.stage = "evaluating"
         # From a start on the real axis, each value also gives its mirror image.
         self.mirrored = (
             evaluator.system.is_real and not points[0].imag and not evaluator.far_field.continuation
@@ -118,7 +118,7 @@ class _Path:
         unsettled = _relative(self._logs(which, self.levels[1]) - logs) > 0.01
         reference = int(((_weights(logs.real) == 1) | ~unsettled).argmax())
         errors, pending = np.full(len(which), np.inf), np.ones(len(which), bool)
-        weighted, evaluator.stage = errors.copy(), "refining"
+        weighted, evaluator.meter.stage = errors.copy(), "refining"
         for coarser, level in pairwise(self.levels):
             pending |= together
             pending[reference] = True

@@ -58,7 +58,7 @@ def _misfit(system: System, radius: float, options: Options) -> float:
         *(scale * radius * np.append(1, arc) for scale in (1, 4) for arc in arcs),
     ]
     evaluator = Evaluator(system, np.concatenate(paths), options, roots_only=False)
-    evaluator.stage = "estimating the radius"
+    evaluator.meter.stage = "estimating the radius"
     evaluator.log_values(np.concatenate(paths), level := Level(evaluator.method, 1e-4))
     gauges = {complex(radius): 0j}
     for path in paths:

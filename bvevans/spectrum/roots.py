@@ -42,7 +42,7 @@ def locate(
     """Converge the zeros on one level after another, until two levels agree."""
     if not trace.count():
         return []
-    evaluator.stage, factor = "locating", Factor(evaluator, trace.ring(), trace.count())
+    evaluator.meter.stage, factor = "locating", Factor(evaluator, trace.ring(), trace.count())
     zeros, best = factor.first_estimates(), math.inf
     errors, previous, level = np.full(len(zeros), np.inf), None, levels[1]
     # The level that checked the count is cheap, and good enough to come near the zeros on.
@@ -52,7 +52,7 @@ def locate(
     rough, doubt = zeros, left
     for level in chain(levels if evaluator.method.is_fixed else (), ladder):
         first = factor.solved_at(_separated(factor, zeros, tolerance(zeros) / 10))
-        factor.ring, evaluator.stage = trace.ring_at(level, first), "locating"
+        factor.ring, evaluator.meter.stage = trace.ring_at(level, first), "locating"
         rate = 1.0 if previous is None else min(1.0, 0.05 + 2 * trace.variation)
         zeros, left = _converge(factor, zeros, level, tolerance, rate)
         if previous is None:

@@ -112,7 +112,7 @@ class Trace:
 
     def move_to(self, level: Level) -> bool:
         """Go to another level, if that multiplies D by a smooth factor that does not wind."""
-        self._evaluator.stage = "checking the count"
+        self._evaluator.meter.stage = "checking the count"
         coarse = [panel.points[::2] for panel in self._panels]
         self._evaluator.log_values(np.concatenate(coarse), level)  # one batch for all panels
         moved = []
@@ -216,7 +216,7 @@ class Trace:
         return count
 
     def _resolve(self, level: Level) -> None:
-        self._evaluator.stage = "counting"
+        self._evaluator.meter.stage = "counting"
         self._panels = [replace(panel, logs=None) for panel in self._panels]
         while any(panel.logs is None for panel in self._panels):
             # The far field first: it is cheaper, and knows of the essential spectrum.

@@ -1,0 +1,38 @@
+"""The eigenvalues of A at a few typical lambda of a region, by which meshes are graded."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bvevans.arguments import Array
+from bvevans.farfield import FarField, Subspace
+from bvevans.farfield.modes import Map
+from bvevans.methods.interface import Rates
+from bvevans.sampling import real_if_close
+from bvevans.system import System
+
+
+def typical_rates(far_field: FarField, points: Array, each: Map) -> list[Rates]:
+    """For the left and the right end."""
+    extremes = np.abs(points.imag), np.abs(points), -points.real, points.real
+    lams = dict.fromkeys(points[extreme.argmax()] for extreme in extremes)
+    splittings = [far_field.at(lam) for lam in lams]
+    return each(lambda i: _of_end(far_field.system, i, [pair[i] for pair in splittings]), (0, 1))
+
+
+def _of_end(system: System, index: int, subspaces: Sequence[Subspace]) -> Rates:
+    end = system.ends[index]
+    gap = 0.0 if end.conditions else min(subspace.gap(end.side) for subspace in subspaces)
+    # A large system makes do with fewer samples: each costs as much as a value of D.
+    subspaces = subspaces[: 2 if system.n > 64 else None]
+
+    def rates_at(distance: float) -> Array:
+        x = end.inside(np.array([0, distance, end.survey.reach]))[1:2]
+        matrices = (real_if_close(system.sampler.matrices(x, s.lam)[0]) for s in subspaces)
+        return np.array([np.linalg.eigvals(matrix) for matrix in matrices])
+
+    if end.conditions:  # no far field: A where the wall is takes its place
+        far = rates_at(end.extent)
+    else:
+        far = np.array([np.append(s.rates, s.other_rates) for s in subspaces])
+    return Rates(far, rates_at(end.survey.peak), float(np.clip(gap, 0, 1e100)))
