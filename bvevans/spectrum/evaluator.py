@@ -171,8 +171,10 @@ class Evaluator:
         powers = self._powers_for(splittings)
         if level != self._level or powers != self._powers:
             self._powers = powers
-            before = self.carriers or (None, None)
-            self.carriers = [level.method.prepare(self.task(i, level), before[i]) for i in (0, 1)]
+            self.carriers = [
+                level.method.prepare(self.task(index, level), before)
+                for index, before in enumerate(self.carriers or (None, None))
+            ]
             self._level = level
 
         def carry(index: int, part: slice) -> list[Carried]:
