@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import bvevans as bv
-from cases.benchmarks.problems import coupled, kdv, nagumo, ratio_errors
+from cases.benchmarks.problems import coupled, cylinder, kdv, nagumo, ratio_errors
 from tests.wells import well, well_log_evans
 
 PROBLEMS = [nagumo(), kdv(), coupled(2), coupled(8), coupled(25)]
@@ -94,6 +94,17 @@ def test_a_long_path_is_interpolated_within_the_tolerance():
         assert (result.errors >= true / 10).all()
     every = bv.evans(problem.system(), points, interpolate=False)
     assert len({record.lam for record in every.evidence.records}) == len(points)
+
+
+@pytest.mark.parametrize("size", [13, 15])
+def test_interpolation_holds_where_the_path_ends_next_to_a_zero(size):
+    problem = cylinder(size)
+    points = problem.centre + problem.radius * np.exp(1j * np.linspace(0, np.pi, 100))
+    result = bv.evans(problem.system(), points)
+    every = bv.evans(problem.system(), points, rtol=1e-10, interpolate=False)
+    true = ratio_errors(result.log_values, every.log_values)
+    assert true.max() <= 1e-8
+    assert (true <= 2 * result.errors + 1e-10).all()
 
 
 def test_a_small_value_that_is_no_zero_keeps_its_tolerance():

@@ -67,14 +67,14 @@ class _Path:
             logs = self._logs(np.sort(nodes), self.levels[0])[nodes.argsort().argsort()]
             change = interpolate(self.points[nodes], logs, self.points, self.mirrored)[1]
             change[np.isin(self.points, self.points[nodes])] = 0
-            missed = order[count:][change[order[count:]] > self.rtol / 2]
+            missed = order[count:][change[order[count:]] > 0.8 * self.rtol]
             if not missed.size:
                 return nodes
             if len(missed) <= 3:  # as next to a zero: these become nodes, and are never left out
                 rest = order[1:][~np.isin(order[1:], missed)]
                 order, count = np.concatenate([order[:1], missed, rest]), count + len(missed)
             else:
-                near = np.sort(change)[-4] < 100 * self.rtol
+                near = np.sort(change)[-4] < 200 * self.rtol
                 # A large system builds its matrices anew on each pass, so it takes fewer passes.
                 rebuilds = self.evaluator.method.smooth and self.evaluator.system.n > 100
                 count += (2 if near else 4) * (2 if rebuilds else 1)
