@@ -6,9 +6,6 @@ from bvevans.arguments import Array
 
 LEFT_OUT = 2
 _CLOSE_ENOUGH = 1e-11
-_SAFETY = (
-    5.0  # the two fits share most nodes, and were seen to err by up to 4.7 times their difference
-)
 
 
 def spread_out(points: Array, mirrored: bool) -> Array:
@@ -26,7 +23,7 @@ def spread_out(points: Array, mirrored: bool) -> Array:
 
 
 def interpolate(nodes: Array, logs: Array, points: Array, mirrored: bool) -> tuple[Array, Array]:
-    """log D at the points, and its relative error, from the change when the last nodes are left out.
+    """log D at the points, and the relative change when the last nodes are left out.
 
     If `mirrored`, the first node is real, and D over its value there has conjugate symmetry.
     """
@@ -42,8 +39,7 @@ def interpolate(nodes: Array, logs: Array, points: Array, mirrored: bool) -> tup
         full, fewer = (
             _rational(data[:, :count][:, used[:count]], points) for count in (None, -LEFT_OUT)
         )
-        errors = _SAFETY * np.abs(fewer / full - 1)
-        return np.log(full) + shift, np.nan_to_num(errors, nan=np.inf)
+        return np.log(full) + shift, np.nan_to_num(np.abs(fewer / full - 1), nan=np.inf)
 
 
 def _far_from_mirrors(nodes: Array) -> Array:

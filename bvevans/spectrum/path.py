@@ -13,6 +13,9 @@ from bvevans.spectrum.results import EvansValues
 
 _NEAR_ZERO = 1e-3  # |D| this far below both neighbours marks a zero
 _FEWEST_NODES, _CHECK_EVERY = 12, 4
+# Two fits that share most nodes were seen to err by 4.7 times their difference. But in a method
+# with noise that difference is mostly noise, so there the worst point is solved for instead.
+_SAFETY, _SAFETY_WITH_NOISE = 5.0, 1.6
 _INTERPOLATED_FROM = 12  # for smaller n, more points in a batch cost next to nothing
 
 
@@ -64,9 +67,7 @@ class _Path:
         order, count = spread_out(self.points, self.mirrored), _FEWEST_NODES
         while count <= 0.7 * len(order):
             nodes = order[:count]
-            logs = self._logs(np.sort(nodes), self.levels[0])[nodes.argsort().argsort()]
-            change = interpolate(self.points[nodes], logs, self.points, self.mirrored)[1]
-            change[np.isin(self.points, self.points[nodes])] = 0
+            change = self._fit(nodes, self.levels[0])[1]
             missed = order[count:][change[order[count:]] > 0.8 * self.rtol]
             if not missed.size:
                 return nodes
@@ -88,9 +89,10 @@ class _Path:
         checked = np.unique([*along[::_CHECK_EVERY], *along[dips], everywhere[-1]])
         finer, checked_errors, level = self.refined(checked, together=True)
 
-        known = self._logs(along, level)[nodes.argsort().argsort()]
-        logs, errors = interpolate(self.points[nodes], known, self.points, self.mirrored)
-        logs[nodes], errors[nodes] = known, 0
+        logs, errors = self._fit(nodes, level)
+        if not self.evaluator.method.smooth and errors[worst := errors.argmax()]:
+            miss = _relative(logs[worst] - self._logs(np.array([worst]), level))[0]
+            errors *= max(1.0, miss / errors[worst])
         correction = finer - self._logs(checked, level)
         logs += np.interp(everywhere, checked, correction.real + 1j * np.unwrap(correction.imag))
         # It is the error of D itself that is smooth, so a dip in |D| raises the relative one.
@@ -148,6 +150,13 @@ class _Path:
             f"D reached a relative error of {errors[worst]:.1e} at lambda = "
             f"{show(self.points[which[worst]])}, not rtol = {self.rtol:g}. {evaluator.remedy()}"
         )
+
+    def _fit(self, nodes: Array, level: Level) -> tuple[Array, Array]:
+        """log D at all the points from that at the nodes, and the error that this adds."""
+        known = self._logs(np.sort(nodes), level)[nodes.argsort().argsort()]
+        logs, change = interpolate(self.points[nodes], known, self.points, self.mirrored)
+        logs[nodes], change[np.isin(self.points, self.points[nodes])] = known, 0
+        return logs, change * (_SAFETY if self.evaluator.method.smooth else _SAFETY_WITH_NOISE)
 
     def _logs(self, which: Array, level: Level) -> Array:
         return self.evaluator.log_values(self.points[which], level) + self.gauge[which]
