@@ -1,6 +1,6 @@
 """Against direct discretisation, and STABLAB for Python: python -m cases.benchmarks.peers [PATH]
 
-PATH is a checkout of nonlinear-waves/stablab_python at commit 101724f. Its n = 202 takes long.
+PATH is a checkout of nonlinear-waves/stablab_python at commit 101724f.
 """
 
 import importlib
@@ -55,7 +55,7 @@ def stablab_logs(stablab: Any, problem: problems.Reference, points: np.ndarray) 
 
 def against_stablab(stablab: Any) -> None:
     header("problem", "n", "bvevans", "STABLAB", "its error", "ratio")
-    for family, size in PROBLEMS:
+    for family, size in PROBLEMS[:3]:  # n = 202 takes it more than twenty minutes
         problem = getattr(problems, family)(size)
         seconds, result = timed(family, size, True)
         slow, logs = cpu_time(lambda p=problem: stablab_logs(stablab, p, half_circle(p)))
