@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: run test test-all lint
+.PHONY: run test test-backends test-all lint
 
 run: $(VENV)/.base
 	$(BIN)/bvevans run mhd2d --figure mhd2d.png
@@ -11,7 +11,10 @@ run: $(VENV)/.base
 test: $(VENV)/.dev
 	$(BIN)/python -m pytest -n 2
 
-# Here a back end that is missing fails its tests instead of skipping them.
+# In these two, a back end that is missing fails its tests instead of skipping them.
+test-backends: $(VENV)/.backends
+	BVEVANS_REQUIRE_BACKENDS=1 $(BIN)/python -m pytest -n 2 -m backend
+
 test-all: $(VENV)/.backends
 	BVEVANS_REQUIRE_BACKENDS=1 $(BIN)/python -m pytest -n 2
 

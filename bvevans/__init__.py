@@ -1,32 +1,36 @@
 """Stability of travelling waves from the Evans function, by boundary-value methods."""
 
 import importlib
+import sys
 from typing import TYPE_CHECKING, Any
 
-from bvevans import methods
-from bvevans.ends import Wall
+from bvevans import methods, plots
+from bvevans.casefile.case import load_case
 from bvevans.errors import ConvergenceError, EvansError, InputError, ResourceError, SplittingError
 from bvevans.farfield import essential_spectrum, kato_bases
+from bvevans.plots.diagrams import diagram
+from bvevans.problem.ends import Wall
+from bvevans.problem.system import System
 from bvevans.spectrum.api import branch_points, eigenvalues, evans, solutions, winding_number
 from bvevans.spectrum.contours import Circle, Curve, HalfAnnulus, HalfDisc, Polygon, Rectangle
 from bvevans.spectrum.eigenfunctions import eigenfunction
-from bvevans.studies import plots
 from bvevans.studies.boundary import boundary
-from bvevans.studies.case import load_case
 from bvevans.studies.compare import compare
-from bvevans.studies.diagrams import diagram
-from bvevans.studies.study import load
+from bvevans.studies.store.study import load
 from bvevans.studies.sweep import sweep
 from bvevans.studies.track import track
-from bvevans.studies.verdict import stability
-from bvevans.system import System
+from bvevans.verdict.stability import stability
 from bvevans.version import __version__
 
 if TYPE_CHECKING:
-    from bvevans.waves.equations import PDE, ConservationLaw
+    from bvevans.waves.equations.kinds import PDE, ConservationLaw
     from bvevans.waves.wave import Wave
 
-_WITH_SYMPY = {"PDE": "equations", "ConservationLaw": "equations", "Wave": "wave"}
+_WITH_SYMPY = {"PDE": "equations.kinds", "ConservationLaw": "equations.kinds", "Wave": "wave"}
+
+# Programs written for an earlier release import these from the top level.
+for _name in ("ends", "sampling", "scan", "survey", "system"):
+    globals()[_name] = sys.modules[f"bvevans.{_name}"] = sys.modules[f"bvevans.problem.{_name}"]
 
 __all__ = [
     "PDE",

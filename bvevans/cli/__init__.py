@@ -12,7 +12,7 @@ from bvevans.cli import cases, compare, run, studies
 from bvevans.cli.output import complain
 from bvevans.errors import EvansError, InputError
 from bvevans.parallel import Ranks, launched_ranks
-from bvevans.studies.files import to_json
+from bvevans.support.files import to_json
 from bvevans.version import __version__
 
 _COMMANDS = (run, compare, studies, cases)

@@ -5,9 +5,9 @@ import shlex
 from pathlib import Path
 from typing import Any
 
+from bvevans.casefile.bundled import bundled_cases, copy_case
+from bvevans.casefile.case import load_case
 from bvevans.cli.output import is_leader, say, table
-from bvevans.studies.bundled import bundled_cases, copy_case
-from bvevans.studies.case import load_case
 
 
 def register(commands: Any) -> None:

@@ -4,13 +4,15 @@ import argparse
 from dataclasses import asdict
 from typing import Any
 
+from bvevans import plots
+from bvevans.casefile.case import Case
 from bvevans.cli import options
 from bvevans.cli.output import ProgressLine, deliver, heading, table
 from bvevans.errors import InputError
 from bvevans.linalg import SOLVERS
+from bvevans.plots import figures
 from bvevans.spectrum.contours import Contour
-from bvevans.studies import figures, plots, report
-from bvevans.studies.case import Case
+from bvevans.studies import report
 from bvevans.studies.compare import Comparison, Trial, compare
 
 _COLUMNS = [

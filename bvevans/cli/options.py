@@ -5,12 +5,13 @@ import os
 from pathlib import Path
 from typing import Any
 
+from bvevans.casefile.case import Case, load_case
 from bvevans.errors import InputError
 from bvevans.linalg import SOLVERS
 from bvevans.methods import METHODS
 from bvevans.parallel import launched_ranks
-from bvevans.studies import figures, ranges
-from bvevans.studies.case import Case, load_case
+from bvevans.plots import figures
+from bvevans.studies import ranges
 
 
 def add_case(parser: argparse.ArgumentParser) -> None:

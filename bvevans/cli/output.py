@@ -7,11 +7,12 @@ import time
 from collections.abc import Callable, Sequence
 from typing import Any, Self
 
+from bvevans.casefile.case import Case
 from bvevans.errors import show
 from bvevans.parallel import Ranks, launched_ranks
-from bvevans.studies import figures, files
-from bvevans.studies.case import Case
-from bvevans.textfile import printable
+from bvevans.plots import figures
+from bvevans.support import files
+from bvevans.support.textfile import printable
 
 
 def is_leader() -> bool:

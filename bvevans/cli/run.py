@@ -5,12 +5,13 @@ import math
 import textwrap
 from typing import Any
 
+from bvevans import plots
+from bvevans.casefile.case import Case
 from bvevans.cli import options
 from bvevans.cli.output import ProgressLine, complain, deliver, heading, is_leader, table
 from bvevans.spectrum.results import Eigenvalues
-from bvevans.studies import plots, report
-from bvevans.studies.case import Case
-from bvevans.studies.verdict import Stability
+from bvevans.studies import report
+from bvevans.verdict.stability import Stability
 
 
 def register(commands: Any) -> None:

@@ -5,15 +5,16 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from bvevans.arguments import positive
 from bvevans.cli import options
 from bvevans.cli.output import ProgressLine, deliver, is_leader, say, table
 from bvevans.errors import InputError, show
-from bvevans.studies import diagrams, figures, ranges
+from bvevans.plots import diagrams, figures
+from bvevans.studies import ranges
 from bvevans.studies.point import eigenvalues_of
+from bvevans.studies.store.study import Study, load
 from bvevans.studies.stored_track import track_case
-from bvevans.studies.study import Study, load
 from bvevans.studies.sweep import sweep
+from bvevans.support.arguments import positive
 
 _RANGE = "NAME=FROM:TO:POINTS"
 _MOST_ROWS = 30

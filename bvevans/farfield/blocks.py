@@ -10,9 +10,9 @@ from functools import cached_property
 
 import numpy as np
 
-from bvevans.arguments import Array
 from bvevans.linalg.dense import adjoint, components, log_det, product
-from bvevans.sampling import PROBES, real_if_close
+from bvevans.problem.sampling import PROBES, real_if_close
+from bvevans.support.arguments import Array
 
 SMALLEST = 24  # below this a Schur form of the whole is as quick
 _WORST_BASIS = 1e4

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from bvevans.ends import SIDE_NAMES, End
 from bvevans.errors import SplittingError, show
 from bvevans.farfield.subspace import Subspace
+from bvevans.problem.ends import SIDE_NAMES, End
 
 
 def nearest_branch_point(end: End, subspace: Subspace) -> complex | None:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import eigvals
 
-from bvevans import arguments
-from bvevans.arguments import Array
 from bvevans.farfield.blocks import Blocks
 from bvevans.linalg.dense import adjoint, components
-from bvevans.system import System
+from bvevans.problem.system import System
+from bvevans.support import arguments
+from bvevans.support.arguments import Array
 
 
 class Dispersion:

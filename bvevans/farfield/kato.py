@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from bvevans import arguments, chebyshev
-from bvevans.arguments import Array
 from bvevans.errors import ConvergenceError, InputError, show
 from bvevans.farfield.modes import LARGEST_TURN
 from bvevans.farfield.splitting import FarField
 from bvevans.farfield.subspace import Splitting, Subspace
 from bvevans.linalg import log_det
-from bvevans.system import System
+from bvevans.problem.system import System
+from bvevans.support import arguments, chebyshev
+from bvevans.support.arguments import Array
 
 _MOST_HALVINGS = 40
 _MOST_STEPS = 2**14

@@ -6,23 +6,22 @@ as the slow modes of a shock do at lambda = 0, the projection is taken from a ci
 point by Cauchy's formula; if it is not analytic there, that is a branch point.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from bvevans.arguments import Array
-from bvevans.ends import SIDE_NAMES, End
 from bvevans.errors import SplittingError, show
 from bvevans.farfield.blocks import Blocks
 from bvevans.farfield.branches import branch_error
 from bvevans.farfield.subspace import SchurForm, Subspace
-from bvevans.sampling import horner
+from bvevans.parallel.interface import Map
+from bvevans.problem.ends import SIDE_NAMES, End
+from bvevans.problem.sampling import horner
+from bvevans.support.arguments import Array
 
 Pair = tuple[Subspace, Subspace]  # stable, unstable
-Map = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]
 
 INTO_THE_SPECTRUM = "Keep to the right of it, use a weight, or ask for continuation into it."
 LARGEST_TURN = 0.3

@@ -5,13 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from bvevans.ends import SIDE_NAMES, End
 from bvevans.errors import InputError, SplittingError, show
 from bvevans.farfield.branches import nearest_branch_point
-from bvevans.farfield.modes import INTO_THE_SPECTRUM, Map, Modes
+from bvevans.farfield.modes import INTO_THE_SPECTRUM, Modes
 from bvevans.farfield.subspace import Bases, Splitting, Subspace
 from bvevans.linalg.dense import adjoint, log_det
-from bvevans.system import System
+from bvevans.parallel.interface import Map
+from bvevans.problem.ends import SIDE_NAMES, End
+from bvevans.problem.system import System
 
 
 class FarField:

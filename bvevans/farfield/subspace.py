@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from bvevans.arguments import Array
 from bvevans.errors import ConvergenceError
 from bvevans.farfield.blocks import BlockBases
 from bvevans.linalg.dense import adjoint, log_det
+from bvevans.support.arguments import Array
 
 
 class Bases(NamedTuple):

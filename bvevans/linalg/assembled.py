@@ -7,10 +7,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from bvevans import memory
-from bvevans.arguments import Array
 from bvevans.errors import ResourceError
 from bvevans.linalg.interface import BandedSystem, Factorisation, Shape, SolveFailure, Solver
+from bvevans.support import memory
+from bvevans.support.arguments import Array
 
 Inverse = Callable[[Array], tuple[Array, int]]  # columns -> solution, Krylov steps
 

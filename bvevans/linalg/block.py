@@ -10,9 +10,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from bvevans.arguments import Array
 from bvevans.linalg.dense import log_det, orthonormalise
 from bvevans.linalg.interface import BandedSystem, Factorisation, Solver
+from bvevans.support.arguments import Array
 
 LARGE = 64  # from this n on, flops matter more than the number of calls
 

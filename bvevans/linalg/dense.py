@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bvevans.arguments import Array
+from bvevans.support.arguments import Array
 
 
 def log_det(matrices: Array) -> Array:

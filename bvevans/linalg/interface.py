@@ -4,9 +4,9 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from bvevans.arguments import Array
 from bvevans.errors import ConvergenceError
 from bvevans.linalg.share import Share
+from bvevans.support.arguments import Array
 
 
 class SolveFailure(ConvergenceError):

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bvevans.arguments import Array
+from bvevans.support.arguments import Array
 
 
 def gmres(

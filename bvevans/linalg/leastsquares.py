@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from bvevans.arguments import Array
+from bvevans.support.arguments import Array
 
 _DAMPING = 1e-8  # keeps the solution small along any direction that nothing determines
 

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from bvevans.arguments import Array
 from bvevans.errors import ResourceError
 from bvevans.linalg.assembled import AssembledSolver, Inverse
 from bvevans.linalg.interface import BandedSystem, SolveFailure
 from bvevans.linalg.share import Share
+from bvevans.support.arguments import Array
 
 
 class PetscSolver(AssembledSolver):

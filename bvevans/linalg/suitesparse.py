@@ -5,9 +5,9 @@ import importlib.util
 import warnings
 from typing import Any
 
-from bvevans.arguments import Array
 from bvevans.linalg.assembled import AssembledSolver, Inverse
 from bvevans.linalg.interface import BandedSystem, SolveFailure
+from bvevans.support.arguments import Array
 
 
 class SuiteSparseSolver(AssembledSolver):

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack, schur
 
-from bvevans.arguments import Array
 from bvevans.linalg.dense import adjoint
+from bvevans.support.arguments import Array
 
 _WORST_BASIS = 1e3  # its condition number is squared in Lyapunov equations
 

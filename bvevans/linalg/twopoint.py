@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from bvevans.arguments import Array
 from bvevans.linalg.dense import adjoint
 from bvevans.linalg.interface import BandedSystem, Factorisation, Shape, SolveFailure
 from bvevans.linalg.share import WHOLE, Share
+from bvevans.support.arguments import Array
 
 
 @dataclass(frozen=True)

@@ -5,13 +5,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from bvevans.arguments import Array
-from bvevans.ends import SIDE_NAMES
 from bvevans.errors import ConvergenceError, show
 from bvevans.farfield import Subspace
 from bvevans.linalg.interface import BandedSystem, Shape
 from bvevans.methods.interface import Carried, Carrier, Record, Task
 from bvevans.methods.newton import Driver, NewtonFailure, NewtonMethod
+from bvevans.problem.ends import SIDE_NAMES
+from bvevans.support.arguments import Array
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bvevans.arguments import Array
-from bvevans.ends import End
 from bvevans.farfield import Subspace
 from bvevans.farfield.subspace import SchurForm
 from bvevans.linalg import log_det
@@ -26,6 +24,8 @@ from bvevans.methods.interface import Carried, Carrier, Task
 from bvevans.methods.newton import Driver, Equations
 from bvevans.methods.phase import LinearMethod, Phase
 from bvevans.methods.samples import Homotopy, Samples
+from bvevans.problem.ends import End
+from bvevans.support.arguments import Array
 
 
 @dataclass(frozen=True, kw_only=True)

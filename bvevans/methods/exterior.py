@@ -12,11 +12,11 @@ from itertools import combinations
 
 import numpy as np
 
-from bvevans.arguments import Array
 from bvevans.errors import ResourceError
 from bvevans.farfield import Subspace
 from bvevans.methods.interface import Carried, Carrier, Task
 from bvevans.methods.shooting import InitialValueMethod
+from bvevans.support.arguments import Array
 
 LARGEST = 10_000
 

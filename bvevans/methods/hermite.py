@@ -15,7 +15,7 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import legendre
 
-from bvevans.arguments import Array
+from bvevans.support.arguments import Array
 
 Box = tuple[slice, slice]
 

@@ -6,15 +6,15 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import ClassVar, Self
 
-from bvevans import arguments
-from bvevans.arguments import Array
-from bvevans.ends import End
 from bvevans.errors import InputError
 from bvevans.farfield import Subspace
 from bvevans.linalg import Solver
 from bvevans.linalg.share import Share
 from bvevans.parallel import Threads
-from bvevans.sampling import Expansion, Sampler
+from bvevans.problem.ends import End
+from bvevans.problem.sampling import Expansion, Sampler
+from bvevans.support import arguments
+from bvevans.support.arguments import Array
 
 
 @dataclass(frozen=True)
@@ -29,9 +29,29 @@ class Rates:
     gap: float
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
+class Coefficients:
+    """A(x, lam), which is the same for both half lines and every accuracy."""
+
+    n: int
+    real: bool  # A is real for real lambda
+    sampler: Sampler
+    expansion: Expansion
+
+
+@dataclass(frozen=True, kw_only=True)
+class Resources:
+    """What a method may work with."""
+
+    solver: Solver
+    workers: Threads
+    share: Share  # the intervals whose matrices this process builds
+    advance: Callable[[float], None]  # told of each lambda, or part of one, that is finished
+
+
+@dataclass(frozen=True, kw_only=True)
 class Task:
-    """One half line at one accuracy.
+    """One half line at one accuracy. The fields of its two groups can be read from it directly.
 
     `accuracy` is the error to aim for; the caller finds the true one by comparing two tasks.
     When `roots_only` is set, D may be off by a smooth factor that has no zeros.
@@ -39,18 +59,44 @@ class Task:
     """
 
     end: End
-    n: int
     k: int  # of the solutions that decay at this end
-    real: bool  # A is real for real lambda
-    sampler: Sampler
-    expansion: Expansion
     rates: Callable[[], Rates]
     accuracy: float
     roots_only: bool
-    solver: Solver
-    workers: Threads
-    share: Share  # the intervals whose matrices this process builds
-    advance: Callable[[float], None]  # told of each lambda, or part of one, that is finished
+    coefficients: Coefficients
+    resources: Resources
+
+    @property
+    def n(self) -> int:
+        return self.coefficients.n
+
+    @property
+    def real(self) -> bool:
+        return self.coefficients.real
+
+    @property
+    def sampler(self) -> Sampler:
+        return self.coefficients.sampler
+
+    @property
+    def expansion(self) -> Expansion:
+        return self.coefficients.expansion
+
+    @property
+    def solver(self) -> Solver:
+        return self.resources.solver
+
+    @property
+    def workers(self) -> Threads:
+        return self.resources.workers
+
+    @property
+    def share(self) -> Share:
+        return self.resources.share
+
+    @property
+    def advance(self) -> Callable[[float], None]:
+        return self.resources.advance
 
 
 @dataclass(frozen=True)

@@ -12,12 +12,12 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from bvevans import arguments
-from bvevans.arguments import Array
-from bvevans.ends import SIDE_NAMES
 from bvevans.errors import ConvergenceError, InputError
 from bvevans.methods.interface import Method, Task
-from bvevans.survey import DEGREE
+from bvevans.problem.ends import SIDE_NAMES
+from bvevans.problem.survey import DEGREE
+from bvevans.support import arguments
+from bvevans.support.arguments import Array
 
 MOST_INTERVALS = 50_000
 _EPS = float(np.finfo(float).eps)

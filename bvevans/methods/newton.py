@@ -7,12 +7,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from bvevans import arguments
-from bvevans.arguments import Array
 from bvevans.errors import ConvergenceError, InputError
 from bvevans.linalg.interface import BandedSystem, Factorisation, SolveFailure
 from bvevans.methods.interface import Task
 from bvevans.methods.mesh import MeshMethod
+from bvevans.support import arguments
+from bvevans.support.arguments import Array
 
 _MOST_STEPS = 14
 _LEAST_DAMPING = 1 / 8

@@ -5,11 +5,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from bvevans import arguments
-from bvevans.arguments import Array
 from bvevans.errors import choose
 from bvevans.linalg.dense import adjoint
 from bvevans.methods.newton import NewtonMethod
+from bvevans.support import arguments
+from bvevans.support.arguments import Array
 
 _WORST_CONDITION = 300.0
 

@@ -11,7 +11,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bvevans.arguments import Array
 from bvevans.farfield import Subspace
 from bvevans.linalg import log_det
 from bvevans.linalg.block import BlockSolver, start_sweep
@@ -24,6 +23,7 @@ from bvevans.methods.newton import Driver, Equations
 from bvevans.methods.phase import LinearMethod, Phase
 from bvevans.methods.relations import Relations
 from bvevans.methods.samples import Homotopy, Samples
+from bvevans.support.arguments import Array
 
 _REAL_FROM = 64  # for smaller n, finding a real basis costs what it saves
 _TIGHT_VALUES, _TIGHT_ZEROS = 1e-10, 1e-7  # the accuracies from which order 16 can pay
@@ -182,9 +182,7 @@ class _Batched(_Explicit):
             since = 0.0 if self._renew[-1] else since + this
 
     def carry(self, subspaces: Sequence[Subspace]) -> list[Carried]:
-        size = -(-len(subspaces) // self.task.workers.count)
-        shares = [subspaces[start : start + size] for start in range(0, len(subspaces), size)]
-        return [one for share in self.task.workers.map(self._sweep, shares) for one in share]
+        return self.task.workers.map_parts(self._sweep, subspaces)
 
     def _sweep(self, subspaces: Sequence[Subspace]) -> list[Carried]:
         """Real lambda are a batch of their own, in the same pass over the mesh."""

@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from bvevans.arguments import Array
 from bvevans.linalg.dense import product
 from bvevans.methods import hermite
 from bvevans.methods.interface import Task
+from bvevans.support.arguments import Array
 
 _WORKING_BYTES = 2**22  # for one array of matrices
 _KEPT_BYTES = 2**29

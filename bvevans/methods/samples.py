@@ -4,10 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
-from bvevans.arguments import Array
 from bvevans.linalg.share import Share
 from bvevans.methods.interface import Task
-from bvevans.sampling import horner
+from bvevans.problem.sampling import horner
+from bvevans.support.arguments import Array
 
 _KEPT_BYTES = 2**27
 

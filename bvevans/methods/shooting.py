@@ -12,10 +12,10 @@ from functools import partial
 
 import numpy as np
 
-from bvevans.arguments import Array
 from bvevans.errors import ConvergenceError, choose, show
 from bvevans.farfield import Subspace
 from bvevans.methods.interface import Carried, Carrier, Method, Record, Task
+from bvevans.support.arguments import Array
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+Map = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]  # as the built-in, to a list
 Listener = Callable[[int, Any], None]  # the index of an item, and its result
 
 
@@ -25,6 +26,14 @@ class Pool(ABC):
         `finished` hears of each result as it arrives, one at a time, in the leading process.
         The function is never pickled, so it may be any closure.
         """
+
+    def map_parts(
+        self, function: Callable[[Sequence[Item]], list[Result]], items: Sequence[Item]
+    ) -> list[Result]:
+        """For a function of a whole batch: each worker gets one part of the items."""
+        size = max(1, -(-len(items) // self.count))
+        parts = [items[start : start + size] for start in range(0, len(items), size)]
+        return [result for part in self.map(function, parts) for result in part]
 
     def on_leader(self, function: Callable[[], Result]) -> Result:
         """Run this once for all the workers, as for anything that writes a file."""

@@ -11,9 +11,9 @@ from functools import lru_cache
 
 from threadpoolctl import ThreadpoolController
 
-from bvevans import arguments
 from bvevans.parallel.interface import Item, Listener, Pool, Result, in_turn
 from bvevans.parallel.mpi import launched_ranks
+from bvevans.support import arguments
 
 
 def core_count(workers: object) -> int:

@@ -5,13 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from bvevans import chebyshev
-from bvevans.arguments import Array
-from bvevans.ends import SIDE_NAMES
 from bvevans.errors import InputError, show
-from bvevans.sampling import Expansion
+from bvevans.problem.ends import SIDE_NAMES
+from bvevans.problem.sampling import Expansion
+from bvevans.problem.system import System
 from bvevans.spectrum.contours import Contour
-from bvevans.system import System
+from bvevans.support import chebyshev
+from bvevans.support.arguments import Array
 
 Function = Callable[[complex], Array]
 

@@ -6,13 +6,12 @@ from typing import Any, cast
 
 import numpy as np
 
-from bvevans import arguments
-from bvevans.arguments import Array
 from bvevans.errors import InputError, SplittingError
 from bvevans.farfield import FarField
 from bvevans.methods import Method
 from bvevans.methods.boundary import NewtonCarrier
 from bvevans.parallel import single_threaded_blas
+from bvevans.problem.system import System
 from bvevans.spectrum import truncation
 from bvevans.spectrum.contours import Contour
 from bvevans.spectrum.evaluator import STEP, Evaluator, Options, Progress
@@ -21,7 +20,8 @@ from bvevans.spectrum.results import Eigenvalues, EvansValues, WindingNumber
 from bvevans.spectrum.roots import locate
 from bvevans.spectrum.solutions import HalfLine
 from bvevans.spectrum.trace import Trace
-from bvevans.system import System
+from bvevans.support import arguments
+from bvevans.support.arguments import Array
 
 _COUNT_ACCURACY = 3e-4
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from bvevans import arguments
-from bvevans.arguments import Array
 from bvevans.errors import InputError, show
+from bvevans.support import arguments
+from bvevans.support.arguments import Array
 
 Arc = Callable[[Array], Array]  # from [0, 1] to the plane
 

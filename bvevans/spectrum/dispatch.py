@@ -6,7 +6,7 @@ from bvevans.farfield.subspace import Splitting
 from bvevans.linalg import Solver
 from bvevans.linalg.share import Share
 from bvevans.methods import Method
-from bvevans.methods.interface import Carried
+from bvevans.methods.interface import Carried, Resources
 from bvevans.parallel import Pool, Processes, Ranks, Threads
 from bvevans.parallel.interface import Item, Result
 
@@ -15,7 +15,7 @@ _SPREAD_FROM = 100  # n at which one factorisation costs more than handing it ou
 
 
 class Dispatch:
-    """`inner`, `share` and `advance` are what a method's task needs to know of it."""
+    """`resources` is what a method's task needs to know of it."""
 
     def __init__(
         self,
@@ -27,15 +27,19 @@ class Dispatch:
         advance: Callable[[float], None],
     ) -> None:
         self._report, self._one_by_one, self._ranks = advance, not method.uses_solver, ranks
-        self.share = Share(ranks if ranks and ranks.count > 1 and solver.distributed else None)
+        share = Share(ranks if ranks and ranks.count > 1 and solver.distributed else None)
         threads = Threads(cores if n >= _THREADS_PAY_FROM and solver.thread_safe else 1)
         self._pool: Pool = threads
-        if ranks and not self.share.ranks:
+        if ranks and not share.ranks:
             self._pool = ranks
         elif self._one_by_one and cores > 1:  # shooting keeps nothing between batches, so it forks
             self._pool, threads = Processes(cores), Threads()
-        self.inner = threads.shared(2)
-        self.advance = advance if isinstance(self._pool, Threads) else lambda done: None
+        self.resources = Resources(
+            solver=solver,
+            workers=threads.shared(2),
+            share=share,
+            advance=advance if isinstance(self._pool, Threads) else lambda done: None,
+        )
         self.spreads = (
             n >= _SPREAD_FROM and self._pool.count > 1 and not isinstance(self._pool, Processes)
         )
@@ -44,10 +48,7 @@ class Dispatch:
         """For the dense work between the solves, which every worker would otherwise repeat."""
         if not self.spreads:
             return list(map(function, items))
-        size = -(-len(items) // self._pool.count) or 1
-        parts = [items[start : start + size] for start in range(0, len(items), size)]
-        done = self._pool.map(lambda part: list(map(function, part)), parts)
-        return [result for part in done for result in part]
+        return self._pool.map_parts(lambda part: list(map(function, part)), items)
 
     def both_sides(
         self, carry: Callable[[int, slice], list[Carried]], splittings: Sequence[Splitting]

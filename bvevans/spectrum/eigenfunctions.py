@@ -5,8 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from bvevans import arguments
-from bvevans.arguments import Array
 from bvevans.errors import InputError, choose, show
 from bvevans.farfield import Subspace
 from bvevans.methods.interface import Task
@@ -14,8 +12,10 @@ from bvevans.methods.mesh import split_mesh
 from bvevans.methods.projective import Projective
 from bvevans.methods.relations import Relations
 from bvevans.parallel import single_threaded_blas
+from bvevans.problem.system import System
 from bvevans.spectrum.evaluator import Evaluator, Level, Options
-from bvevans.system import System
+from bvevans.support import arguments
+from bvevans.support.arguments import Array
 
 _LARGEST_MISMATCH = 1e-4
 

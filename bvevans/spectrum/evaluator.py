@@ -8,20 +8,20 @@ from functools import cache, partial
 
 import numpy as np
 
-from bvevans.arguments import Array
 from bvevans.errors import ConvergenceError, InputError, choose, show
 from bvevans.farfield import FarField
 from bvevans.farfield.subspace import Splitting
 from bvevans.linalg import SOLVERS, Solver, log_det
 from bvevans.methods import Method, resolve
-from bvevans.methods.interface import Carried, Carrier, Record, Task
+from bvevans.methods.interface import Carried, Carrier, Coefficients, Record, Task
 from bvevans.parallel import Ranks, core_count
-from bvevans.sampling import Expansion
+from bvevans.problem.sampling import Expansion
+from bvevans.problem.system import System
 from bvevans.spectrum.analyticity import check_near
 from bvevans.spectrum.dispatch import Dispatch
 from bvevans.spectrum.rates import typical_rates
 from bvevans.spectrum.results import Evidence
-from bvevans.system import System
+from bvevans.support.arguments import Array
 
 Progress = Callable[[str, float], None]  # what is being done, and the values of D so far
 
@@ -114,7 +114,12 @@ class Evaluator:
         )
         self.far_field = FarField(system, options.continuation)
         self._first = points[points.real.argmax()] if roots_only else points[0]
-        self._expansion = Expansion(system.sampler, points)
+        self._coefficients = Coefficients(
+            n=system.n,
+            real=system.is_real,
+            sampler=system.sampler,
+            expansion=Expansion(system.sampler, points),
+        )
         check_near(system, points)
         self.far_field.at(self._first)  # the others follow from this one
         self._powers = 1.0, 1.0
@@ -158,13 +163,10 @@ class Evaluator:
         return np.array([self._values[key] for key in keys], complex)
 
     def splittings(self, lams: Sequence[complex]) -> list[Splitting]:
-        self.foresee(lams)
-        return [self.far_field.at(lam) for lam in lams]
-
-    def foresee(self, lams: Sequence[complex]) -> None:
-        """The far field will be asked for at these."""
+        """Large far fields are shared out among the workers."""
         if self._dispatch.spreads:
             self.far_field.foresee(lams, self._dispatch.each)
+        return [self.far_field.at(lam) for lam in lams]
 
     def carry(self, lams: Sequence[complex], level: Level) -> list[tuple[Carried, Carried]]:
         splittings = self.splittings(lams)
@@ -190,19 +192,13 @@ class Evaluator:
     def task(self, index: int, level: Level) -> Task:
         end, power, rates = self.system.ends[index], self._powers[index], self._rates
         return Task(
-            end if power == 1 else replace(end, survey=end.survey.slowed(power)),
-            self.system.n,
-            len(self.far_field.at(self._first)[index].rates),
-            self.system.is_real,
-            self.system.sampler,
-            self._expansion,
-            lambda: rates()[index],
-            level.accuracy,
-            self.roots_only,
-            self.solver,
-            self._dispatch.inner,
-            self._dispatch.share,
-            self._dispatch.advance,
+            end=end if power == 1 else replace(end, survey=end.survey.slowed(power)),
+            k=len(self.far_field.at(self._first)[index].rates),
+            rates=lambda: rates()[index],
+            accuracy=level.accuracy,
+            roots_only=self.roots_only,
+            coefficients=self._coefficients,
+            resources=self._dispatch.resources,
         )
 
     def evidence(self) -> Evidence:

@@ -7,11 +7,11 @@ them. Then p = D exp(-g) inside, at the price of a value of D, and p = q exp(h) 
 
 import numpy as np
 
-from bvevans.arguments import Array
 from bvevans.farfield.kato import gauge_change, known_gauge
 from bvevans.spectrum.contours import winds_round
 from bvevans.spectrum.evaluator import Evaluator, Level
 from bvevans.spectrum.trace import Ring
+from bvevans.support.arguments import Array
 
 _FEW = 8  # power sums of more zeros than this are too ill-conditioned to start from
 
@@ -119,9 +119,7 @@ class Factor:
 
     def _log_evans(self, lams: Array, level: Level) -> Array:
         upper = self._upper(lams)
-        self.evaluator.foresee(upper.tolist())
-        gauges = [self._gauge(z) for z in upper.tolist()]
-        logs = self.evaluator.log_values(upper, level) + gauges
+        logs = self.evaluator.log_values(upper, level) + [self._gauge(z) for z in upper.tolist()]
         return np.where(upper == lams, logs, logs.conj())
 
     def _gauge(self, lam: complex) -> complex:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bvevans.arguments import Array
+from bvevans.support.arguments import Array
 
 LEFT_OUT = 2
 _CLOSE_ENOUGH = 1e-11

@@ -4,12 +4,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from bvevans.arguments import Array
 from bvevans.errors import ConvergenceError, show
 from bvevans.farfield.kato import gauge_change, rescaling
 from bvevans.spectrum.evaluator import FIXED_ACCURACY, STEP, Evaluator, Level
 from bvevans.spectrum.interpolation import interpolate, spread_out
 from bvevans.spectrum.results import EvansValues
+from bvevans.support.arguments import Array
 
 _NEAR_ZERO = 1e-3  # |D| this far below both neighbours marks a zero
 _FEWEST_NODES, _CHECK_EVERY = 12, 4
@@ -46,7 +46,7 @@ class _Path:
         first = min(rtol / evaluator.method.margin, 1e-4)
         self.levels = list(evaluator.ladder(first, first / STEP))
         tolerance = FIXED_ACCURACY if evaluator.method.is_fixed else min(rtol, 1e-3) / 20
-        evaluator.foresee(points.tolist())
+        evaluator.splittings(points.tolist())  # all at once, before the steps ask one by one
         steps = [
             gauge_change(evaluator.far_field, start, end, tolerance / len(points))
             for start, end in zip(points, points[1:], strict=False)

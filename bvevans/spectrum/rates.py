@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bvevans.arguments import Array
 from bvevans.farfield import FarField, Subspace
-from bvevans.farfield.modes import Map
 from bvevans.methods.interface import Rates
-from bvevans.sampling import real_if_close
-from bvevans.system import System
+from bvevans.parallel.interface import Map
+from bvevans.problem.sampling import real_if_close
+from bvevans.problem.system import System
+from bvevans.support.arguments import Array
 
 
 def typical_rates(far_field: FarField, points: Array, each: Map) -> list[Rates]:

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bvevans.arguments import Array
 from bvevans.errors import show
 from bvevans.methods.interface import Record
 from bvevans.spectrum.contours import Contour
+from bvevans.support.arguments import Array
 
 
 @dataclass(frozen=True, repr=False)

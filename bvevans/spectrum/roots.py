@@ -14,12 +14,12 @@ from itertools import chain
 
 import numpy as np
 
-from bvevans.arguments import Array
 from bvevans.errors import ConvergenceError, ToleranceError, show
 from bvevans.linalg.dense import components
 from bvevans.spectrum.evaluator import Evaluator, Level
 from bvevans.spectrum.factor import Factor
 from bvevans.spectrum.trace import Trace
+from bvevans.support.arguments import Array
 
 _MOST_STEPS = 80
 _NEAR = 1e-3

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
-from bvevans.arguments import Array
 from bvevans.linalg import SOLVERS
 from bvevans.methods.boundary import Solved
 from bvevans.methods.interface import Record
-from bvevans.system import System
+from bvevans.problem.system import System
+from bvevans.support.arguments import Array
 
 
 @dataclass(frozen=True, repr=False, eq=False)

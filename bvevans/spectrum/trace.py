@@ -11,14 +11,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bvevans import chebyshev
-from bvevans.arguments import Array
 from bvevans.errors import ConvergenceError, DoubtfulCount, SplittingError, show
 from bvevans.farfield.kato import gauge_on_panel
 from bvevans.farfield.subspace import Splitting
 from bvevans.spectrum.analyticity import check_inside
 from bvevans.spectrum.contours import Arc, Contour, winds_round
 from bvevans.spectrum.evaluator import Evaluator, Level
+from bvevans.support import chebyshev
+from bvevans.support.arguments import Array
 
 _RESOLVED = 0.02  # the largest tail of log D on a panel
 _GAUGE_ERROR = 1e-3

@@ -10,10 +10,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from bvevans.arguments import Array
 from bvevans.errors import ConvergenceError
+from bvevans.problem.system import System
 from bvevans.spectrum.results import Eigenvalues, EvansValues, WindingNumber
-from bvevans.system import System
+from bvevans.support.arguments import Array
 
 
 def checked_values(

@@ -1,1 +1,1 @@
-"""Case files, and the work that is done with them."""
+"""Sweeps, tracks, boundaries and comparisons."""

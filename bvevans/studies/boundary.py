@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from bvevans import arguments
-from bvevans.arguments import Array
 from bvevans.errors import ConvergenceError, InputError
 from bvevans.studies.model import as_subject
 from bvevans.studies.threshold import Probe, Prober, Threshold, locate_threshold, place
+from bvevans.support import arguments
+from bvevans.support.arguments import Array
 
 Span = tuple[str, float, float]  # a name, from, to
 

@@ -9,16 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from bvevans import arguments
-from bvevans.arguments import Array
 from bvevans.errors import ConvergenceError, EvansError, choose
 from bvevans.linalg import SOLVERS
 from bvevans.methods import METHODS, Method, resolve
+from bvevans.problem.system import System
 from bvevans.spectrum.api import evans
 from bvevans.spectrum.contours import Contour
 from bvevans.spectrum.evaluator import Progress
 from bvevans.spectrum.results import EvansValues
-from bvevans.system import System
+from bvevans.support import arguments
+from bvevans.support.arguments import Array
 
 
 @dataclass(frozen=True)

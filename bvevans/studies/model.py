@@ -10,9 +10,9 @@ from functools import cached_property
 from tokenize import TokenError
 from typing import Any
 
+from bvevans.casefile.case import Case, load_case
 from bvevans.errors import InputError
-from bvevans.studies.case import Case, load_case
-from bvevans.studies.verdict import Stability, stability
+from bvevans.verdict.stability import Stability, stability
 
 
 @dataclass(frozen=True)

@@ -7,17 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from bvevans import arguments
-from bvevans.arguments import Array
+from bvevans.casefile.case import SETTINGS, Case
 from bvevans.errors import ConvergenceError, EvansError, require_known
 from bvevans.spectrum.evaluator import Options
-from bvevans.studies.case import SETTINGS, Case
-from bvevans.studies.files import to_json
 from bvevans.studies.model import Subject
 from bvevans.studies.report import describe_result
+from bvevans.studies.store.study import Point
+from bvevans.support import arguments
+from bvevans.support.arguments import Array
+from bvevans.support.files import to_json
 from bvevans.version import __version__
-
-Point = dict[str, Any]  # its parameters, and what `bvevans run --json` says of the result
 
 
 def checked_settings(

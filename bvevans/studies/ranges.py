@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from bvevans import arguments
+from bvevans.casefile.table import Table, constant
 from bvevans.errors import InputError
-from bvevans.studies.table import Table, constant
+from bvevans.support import arguments
 
 MOST_POINTS = 10**6
 Grid = dict[str, list[Any]]

@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from bvevans.casefile.case import Case
 from bvevans.spectrum.contours import Contour
-from bvevans.studies.case import Case
-from bvevans.studies.verdict import Stability
+from bvevans.verdict.stability import Stability
 from bvevans.version import __version__
 
 

@@ -4,14 +4,15 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
+from bvevans.casefile.case import Case
 from bvevans.errors import InputError
 from bvevans.parallel import Ranks, Threads
 from bvevans.spectrum.evaluator import Progress
 from bvevans.studies.boundary import trace
-from bvevans.studies.case import Case
 from bvevans.studies.point import Point
 from bvevans.studies.ranges import Grid
-from bvevans.studies.study import Study, key_of, opened
+from bvevans.studies.resuming import opened
+from bvevans.studies.store.study import Study, key_of
 from bvevans.studies.threshold import Probe, Prober
 from bvevans.studies.track import follow
 

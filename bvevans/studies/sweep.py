@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from bvevans.casefile.case import Case
 from bvevans.errors import EvansError, InputError
 from bvevans.parallel import (
     Pool,
@@ -17,10 +18,10 @@ from bvevans.parallel import (
 )
 from bvevans.spectrum.evaluator import Progress
 from bvevans.studies import ranges
-from bvevans.studies.case import Case
 from bvevans.studies.model import Subject, as_subject
 from bvevans.studies.point import Point, checked_settings, run_point
-from bvevans.studies.study import Study, key_of, opened
+from bvevans.studies.resuming import opened
+from bvevans.studies.store.study import Study, key_of
 
 _KEPT_PROFILES = 64
 

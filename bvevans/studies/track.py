@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from bvevans import arguments
-from bvevans.arguments import Array
 from bvevans.studies import ranges
 from bvevans.studies.model import as_subject
 from bvevans.studies.point import Point, eigenvalues_of
 from bvevans.studies.threshold import Probe, Prober, Threshold, answered, locate_threshold
+from bvevans.support import arguments
+from bvevans.support.arguments import Array
 
 _MOST_HALVINGS = 4
 

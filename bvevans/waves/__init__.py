@@ -1,1 +1,1 @@
-"""From equations to a profile, and from a profile to a System. This package imports SymPy."""
+"""From equations to a profile, and from a profile to a System."""

@@ -7,15 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from bvevans.arguments import Array
 from bvevans.errors import InputError, about
-from bvevans.system import System
-from bvevans.waves.operator import Terms
-from bvevans.waves.piecewise import Piecewise, panel_points
-from bvevans.waves.profile import Profile
-from bvevans.waves.reduction import Layout, by_order, check_leading, solve_leading
-from bvevans.waves.steady import FAR, Steady
-from bvevans.waves.transverse import Fourier
+from bvevans.problem.system import System
+from bvevans.support.arguments import Array
+from bvevans.waves.equations.operator import Terms
+from bvevans.waves.equations.reduction import Layout, by_order, check_leading, solve_leading
+from bvevans.waves.equations.transverse import Fourier
+from bvevans.waves.interface import SystemOfWave, WaveFacts
+from bvevans.waves.profiles.piecewise import Piecewise, panel_points
+from bvevans.waves.profiles.profile import Profile
+from bvevans.waves.profiles.steady import FAR, Steady
 
 _TABULATED_UP_TO = 32
 
@@ -91,7 +92,7 @@ class Evolution(Linearisation):
         )
 
 
-class WaveSystem(System):
+class WaveSystem(SystemOfWave):
     """A System that knows its wave: its dispersion relation, and the user's own variables."""
 
     def __init__(
@@ -109,15 +110,16 @@ class WaveSystem(System):
             else profile.edges[[0, -1]]
         )
         self._far_density = self._map.density(profile.edges[[0, -1]])
-        self._rougher, self.regular_at_origin = rougher, linearisation.regular_at_origin
         transverse, operator = (
             linearisation.steady.transverse,
             linearisation.steady.equations.operator,
         )
-        self.has_symmetry = (
-            not any(getattr(transverse, "xi", ()))
+        self.facts = WaveFacts(
+            has_symmetry=not any(getattr(transverse, "xi", ()))
             and not linearisation.regular_at_origin
-            and not operator.has_x
+            and not operator.has_x,
+            regular_at_origin=linearisation.regular_at_origin,
+            rougher=rougher,
         )
         options: dict[str, Any] = {"matching_point": self._map.centre, "vectorized": True}
         if not linearisation.steady.equations.operator.has_x:
@@ -134,9 +136,6 @@ class WaveSystem(System):
     @property
     def names(self) -> list[str]:
         return self._linearisation.steady.equations.unknowns
-
-    def rougher(self) -> System | None:
-        return self._rougher()
 
     def symbol(self, index: int) -> Terms:
         terms = self._far_terms[index]

@@ -13,14 +13,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bvevans.arguments import Array
 from bvevans.errors import InputError, about, choose
-from bvevans.sampling import horner
+from bvevans.problem.sampling import horner
+from bvevans.support.arguments import Array
+from bvevans.waves.equations.operator import Terms
+from bvevans.waves.equations.reduction import Layout, check_leading, solve_leading
 from bvevans.waves.linearisation import Linearisation
-from bvevans.waves.operator import Terms
-from bvevans.waves.profile import Profile
-from bvevans.waves.reduction import Layout, check_leading, solve_leading
-from bvevans.waves.steady import Steady
+from bvevans.waves.profiles.profile import Profile
+from bvevans.waves.profiles.steady import Steady
 
 
 class Shock(Linearisation):

@@ -7,16 +7,16 @@ from typing import Any, Self
 
 import numpy as np
 
-from bvevans import arguments
-from bvevans.arguments import Array
 from bvevans.errors import ConvergenceError, InputError, about, choose, require_known
 from bvevans.parallel import single_threaded_blas
-from bvevans.waves.equations import ConservationLaw, Equations
-from bvevans.waves.finder import Finder, Found
+from bvevans.support import arguments
+from bvevans.support.arguments import Array
+from bvevans.waves.equations.kinds import ConservationLaw, Equations
+from bvevans.waves.equations.transverse import Fourier, Planar
 from bvevans.waves.linearisation import Evolution, Linearisation, WaveSystem
+from bvevans.waves.profiles.finder import Finder, Found
+from bvevans.waves.profiles.specification import Specification
 from bvevans.waves.shocks import Shock
-from bvevans.waves.specification import Specification
-from bvevans.waves.transverse import Fourier, Planar
 
 _SHORTEST_STEP = 2.0**-10
 
@@ -46,12 +46,24 @@ class Wave:
         Values that replace those of the equations.
     """
 
+    @arguments.checks_keywords("A wave has no option")
     def __init__(
         self,
         equations: Equations,
         *,
+        left: Any = None,
+        right: Any = None,
+        left_guess: Any = None,
+        right_guess: Any = None,
+        speed: Any = None,
+        speed_guess: Any = None,
+        formula: Any = None,
+        guess: Any = None,
+        data: Any = None,
+        columns: Mapping[str, str] | None = None,
+        period: Any = None,
+        modes: Any = None,
         parameters: Mapping[str, float] | None = None,
-        **description: Any,
     ) -> None:
         if not isinstance(equations, Equations):
             raise InputError(
@@ -59,7 +71,21 @@ class Wave:
             )
         self.equations, self.parameters = equations, equations.parameters
         self.parameters = self._changed(parameters or {})
-        self._specification = Specification(equations, **description)
+        self._specification = Specification(
+            equations,
+            left=left,
+            right=right,
+            left_guess=left_guess,
+            right_guess=right_guess,
+            speed=speed,
+            speed_guess=speed_guess,
+            formula=formula,
+            guess=guess,
+            data=data,
+            columns=columns,
+            period=period,
+            modes=modes,
+        )
         self._used = {
             str(symbol) for source in equations.vocabulary.sources for symbol in source.free_symbols
         } & set(self.parameters)

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 import bvevans as bv
-from bvevans.studies import figures
+from bvevans.plots import figures
 from cases.benchmarks import problems
 from cases.benchmarks.timing import cpu_time, header, in_new_process, row
 

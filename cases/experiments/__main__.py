@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from bvevans.studies import figures
+from bvevans.plots import figures
 from cases.experiments import centring, gap, kato, order, stiefel, truncation
 
 figure = figures.new_figure((12, 7))

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 import bvevans as bv
-from bvevans.studies.figures import PALETTE
+from bvevans.plots.figures import PALETTE
 from cases.benchmarks.problems import Reference
 
 

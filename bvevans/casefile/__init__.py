@@ -1,0 +1,1 @@
+"""From TOML to a Case, and the bundled cases."""

@@ -1,0 +1,84 @@
+"""Warm starts for the polar method, from its solutions at other lambda and on other meshes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bvevans.linalg.dense import adjoint
+from bvevans.methods.polar.radau import Radau
+from bvevans.support.arguments import Array
+
+_KEPT_BYTES = 2**27 + 2**26
+_MOST_KEPT, _MOST_USED = 200, 6
+
+
+@dataclass(frozen=True)
+class _Known:
+    """`change` is the solution less its Dirichlet data `first`. Single precision will do for a guess."""
+
+    lam: complex
+    accuracy: float
+    mesh: Array
+    first: Array
+    change: Array
+
+
+class Guesses:
+    def __init__(self, radau: Radau) -> None:
+        self.radau = radau
+        self._known: dict[complex, _Known] = {}
+        self._reference: Array | None = None
+
+    def aligned(self, frame: Array) -> Array:
+        """The basis of the same subspace nearest to a fixed one, and so smooth in lambda."""
+        if self._reference is not None:
+            left, cosines, right = np.linalg.svd(adjoint(frame) @ self._reference)
+            nearest = frame @ left @ right
+            if cosines.min() > 0.5:
+                return nearest
+            frame, self._known = nearest, dict(list(self._known.items())[-1:])
+        self._reference = frame
+        return frame
+
+    def remember(
+        self, lam: complex, accuracy: float, mesh: Array, first: Array, unknowns: Array
+    ) -> None:
+        self._known.pop(lam, None)
+        self._known[lam] = _Known(
+            lam, accuracy, mesh, first, (unknowns - first).astype(np.complex64)
+        )
+        while len(self._known) > max(
+            3, min(_MOST_KEPT, _KEPT_BYTES // self._known[lam].change.nbytes)
+        ):
+            # Those of a coarser level have yet to serve, so the oldest of this level goes first.
+            own = [known.lam for known in self._known.values() if known.accuracy == accuracy]
+            del self._known[
+                own[0] if len(own) > _MOST_USED else max(self._known, key=lambda z: abs(z - lam))
+            ]
+
+    def predict(self, lam: complex, mesh: Array, first: Array) -> Array | None:
+        """Interpolate along the path, to the order that best predicts the known data at lam."""
+        nearest = sorted(self._known.values(), key=lambda known: abs(known.lam - lam))[:_MOST_USED]
+        if not nearest:
+            return None
+        offsets = np.array([known.lam - lam for known in nearest])
+        t, weights, least = (offsets * offsets[0].conjugate()).real, np.ones(1), np.inf
+        for count in range(1, len(nearest) + 1 if offsets[0] else 0):
+            gaps = t[:count] - t[:count, None] + np.eye(count) * t[0]
+            if np.abs(gaps).min() < 1e-3 * t[0]:
+                break
+            trial = np.where(np.eye(count), 1, t[:count] / gaps).prod(axis=1)
+            miss = np.abs(trial @ [known.first for known in nearest[:count]] - first).max()
+            miss += abs(trial @ offsets[:count]) / (1 + abs(lam)) + 1e-7 * np.abs(trial).sum()
+            weights, least = (trial, miss) if miss < least else (weights, least)
+        guess = np.tile(first, (len(mesh) - 1, len(self.radau.points), 1))
+        for weight, known in zip(weights.tolist(), nearest, strict=False):
+            same = np.array_equal(known.mesh, mesh)
+            change = (
+                known.change
+                if same
+                else self.radau.interpolate(known.mesh, 0 * first, known.change, mesh)
+            )
+            for stages, part in zip(guess, change, strict=True):
+                stages += weight * part
+        return guess

@@ -1,0 +1,224 @@
+"""Checked calls of the user's function, and its expansion in powers of lambda."""
+
+import math
+import threading
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy.linalg import matrix_balance
+
+from bvevans.errors import EvansError, InputError, NoValue, show
+from bvevans.support.arguments import Array
+
+PROBES = (0.7390851 + 0j, 2.3025851 + 0j)  # arbitrary, and real so as to reveal a real system
+_FIT_NODES = (0.0, 1.0, -1.0, 0.5, -0.5)  # polynomials are recognised up to degree 4
+_CHECK_NODE = 0.6180340 + 0.4714045j
+_ROUNDOFF = 1e-13
+_BADLY_SCALED = 2**10
+
+
+class Sampler:
+    """A(x, lam) as finite arrays of a fixed shape, with many x at a time.
+
+    Unknowns of very different sizes are rescaled: the arrays belong to W / `scale`. That
+    multiplies D by a constant.
+    """
+
+    def __init__(self, function: Callable[..., Any], *, polynomial: bool, vectorized: bool) -> None:
+        if not callable(function):
+            wanted = "coefficients(x)" if polynomial else "matrix(x, lam)"
+            raise InputError(f"A system needs a function {wanted}, not {type(function).__name__}.")
+        self.function, self.polynomial, self.vectorized = function, polynomial, vectorized
+        self.scale: Array | None = None
+        self._shape: tuple[int, ...] | None = None
+
+    def matrices(self, x: Array, lam: complex) -> Array:
+        """A at each x, with shape (len(x), n, n)."""
+        if self.polynomial:
+            return horner(self._call(x, None), lam)
+        return self._call(x, complex(lam))
+
+    def terms(self, x: Array) -> Array:
+        """Matrices (len(x), ..., n, n) that together show how A depends on x, for any lambda."""
+        if self.polynomial:
+            return self._call(x, None)
+        return np.stack([self._call(x, lam) for lam in PROBES], axis=1)
+
+    def balance(self, x: Array) -> None:
+        """Choose `scale` from A at the points x. Mild imbalance is left as the user wrote it.
+
+        Factors of i are taken too, if they make A real: a wave number i xi often does no more.
+        """
+        real, imaginary = 0.0, 0.0
+        for point in x:
+            terms = self.terms(np.array([point]))[0]
+            real, imaginary = (
+                real + np.abs(terms.real).sum(0),
+                imaginary + np.abs(terms.imag).sum(0),
+            )
+        scale = matrix_balance(real + imaginary, permute=False, separate=True)[1][0]
+        scale = scale if scale.max() > _BADLY_SCALED * scale.min() else np.ones(len(scale))
+        if np.any(imaginary):
+            scale = scale * _phases(np.asarray(real) > 0, np.asarray(imaginary) > 0)
+        self.scale = None if (scale == 1).all() else scale
+
+    def to_internal(self, matrices: Array) -> Array:
+        return matrices if self.scale is None else matrices * (self.scale / self.scale[:, None])
+
+    def to_user(self, matrices: Array) -> Array:
+        return matrices if self.scale is None else matrices * (self.scale[:, None] / self.scale)
+
+    def solutions_to_user(self, columns: Array) -> Array:
+        return columns if self.scale is None else columns * self.scale[:, None]
+
+    def _call(self, x: Array, lam: complex | None) -> Array:
+        rest = () if lam is None else (lam,)
+        with _ONE_CALL_AT_A_TIME, np.errstate(all="ignore"):
+            if self.vectorized:
+                values = self._invoke(x.copy(), rest)
+            else:
+                each = [self._invoke(point, rest) for point in x.tolist()]
+                values = each[0][None] if len(each) == 1 else np.array(each)  # no copy, if large
+        if not np.isfinite(values).all():
+            bad = np.isfinite(values).reshape(len(x), -1).all(axis=1).argmin()
+            raise NoValue(
+                f"A is not finite at {_place(x[bad], rest)}. Check the function there; if it "
+                "overflows far from the wave, give a domain that ends before that."
+            )
+        return self.to_internal(values)
+
+    def _invoke(self, x: Any, rest: tuple[complex, ...]) -> Array:
+        try:
+            returned = self.function(x, *rest)
+        except EvansError:
+            raise
+        except Exception as error:
+            raise NoValue(
+                f"The function for A failed at {_place(x, rest)} with {type(error).__name__}: "
+                f"{error}. Check it there, or give a domain on which it is valid."
+            ) from error
+        values = self._as_array(returned, x)
+        shape = None if values is None else values.shape[self.vectorized :]
+        if shape is None or shape != self._shape:
+            self._check_shape(shape, x, rest)
+        assert values is not None
+        return values
+
+    def _as_array(self, returned: Any, x: Any) -> Array | None:
+        try:
+            if not self.vectorized:
+                values = np.array(returned)  # a copy: the function may reuse its buffer
+            else:
+                parts = map(np.asarray, returned if self.polynomial else [returned])
+                full = [np.broadcast_to(part, (len(x), *part.shape[-2:])) for part in parts]
+                values = np.stack(full, axis=1) if self.polynomial else full[0].copy()
+            if values.dtype.char in "dD":
+                return values
+            return values.astype(complex if values.dtype.kind in "cO" else float)
+        except (TypeError, ValueError):
+            return None
+
+    def _check_shape(self, shape: tuple[int, ...] | None, x: Any, rest: tuple) -> None:
+        square = shape and len(shape) == 2 + self.polynomial and shape[-1] == shape[-2] > 0
+        if square and self._shape is None:
+            self._shape = shape
+            return
+        matrix = "(len(x), n, n)" if self.vectorized else "(n, n)"
+        wanted = f"a list of {matrix} arrays" if self.polynomial else f"an {matrix} array"
+        got = "something that is no such array" if shape is None else f"shape {shape}"
+        before = f", and shape {self._shape} before" if self._shape else ""
+        raise InputError(
+            f"The function for A returned {got} at {_place(x, rest)}{before}. "
+            f"It must return {wanted} of numbers, always of one size."
+        )
+
+
+# Users' functions need not be thread-safe.
+_ONE_CALL_AT_A_TIME = threading.RLock()
+
+
+class Expansion:
+    """A = sum of (lam - centre)**p A_p(x), for lambda in the region of `points`.
+
+    A function that was not declared polynomial is interpolated in lambda, and the result is
+    checked at a further lambda for every x.
+    """
+
+    def __init__(self, sampler: Sampler, points: Array) -> None:
+        self._sampler = sampler
+        middle = (points.real.min() + points.real.max()) / 2
+        radius = max(np.abs(points - middle).max(), 1e-3 * abs(middle)) or 1.0
+        self._unit = 2.0 ** math.ceil(math.log2(radius))
+        self.centre = round(middle / self._unit) * self._unit
+        self.exists = True
+
+    def coefficients(self, x: Array) -> Array | None:
+        """The A_p, with shape (len(x), degree + 1, n, n), or None if A is not a polynomial."""
+        if self._sampler.polynomial:
+            return real_if_close(self._recentre(self._sampler.terms(x)))
+        fitted = self._fit(x) if self.exists else None
+        self.exists = fitted is not None
+        return fitted
+
+    def _recentre(self, terms: Array) -> Array:
+        degree = terms.shape[1] - 1
+        for lowest in range(degree if self.centre else 0):
+            for power in range(degree - 1, lowest - 1, -1):
+                terms[:, power] += self.centre * terms[:, power + 1]
+        return terms
+
+    def _fit(self, x: Array) -> Array | None:
+        def sample(node: complex) -> Array:
+            return self._sampler.matrices(x, self.centre + self._unit * node)
+
+        try:
+            check, base = sample(_CHECK_NODE), real_if_close(sample(0))
+            allowed = _ROUNDOFF * np.abs(check).max(axis=(1, 2))
+            changes: list[Array] = []  # differences keep entries without lambda exactly zero
+            for degree in range(1, len(_FIT_NODES)):
+                changes.append(real_if_close(sample(_FIT_NODES[degree])) - base)
+                powers = np.arange(1, degree + 1)
+                weights = np.linalg.inv(np.array(_FIT_NODES[1 : degree + 1])[:, None] ** powers)
+                higher = np.tensordot(weights / self._unit ** powers[:, None], changes, 1)
+                terms = np.stack([base, *higher], axis=1)
+                miss = np.abs(horner(terms, self._unit * _CHECK_NODE) - check).max(axis=(1, 2))
+                if (miss <= allowed).all():
+                    return terms
+        except InputError:  # a pole, say, at a lambda that the user never asked for
+            pass
+        return None
+
+
+def _phases(real: Array, imaginary: Array) -> Array:
+    """Ones and i's that make a matrix with these entries real, or all ones if there are none."""
+    colours, linked = np.full(len(real), -1), real | imaginary | (real | imaginary).T
+    while (colours < 0).any():
+        waiting = [int(colours.argmin())]
+        colours[waiting[0]] = 0
+        while waiting:
+            row = waiting.pop()
+            new = np.flatnonzero(linked[row] & (colours < 0))
+            colours[new] = colours[row] ^ (imaginary[row, new] | imaginary[new, row])
+            waiting += new.tolist()
+    differ = colours[:, None] != colours
+    return np.ones(len(real)) if (real & differ | imaginary & ~differ).any() else 1j**colours
+
+
+def horner(terms: Array, lam: complex) -> Array:
+    """The sum of lam**p terms[..., p, :, :]."""
+    total = terms[..., -1, :, :]
+    for power in range(terms.shape[-3] - 2, -1, -1):
+        total = lam * total + terms[..., power, :, :]
+    return total
+
+
+def real_if_close(values: Array) -> Array:
+    if np.iscomplexobj(values) and np.abs(values.imag).max() <= 1e-15 * np.abs(values.real).max():
+        return np.ascontiguousarray(values.real)
+    return values
+
+
+def _place(x: Any, rest: tuple) -> str:
+    where = f"x = {np.min(x):.6g}" + (f" to {np.max(x):.6g}" if np.size(x) > 1 else "")
+    return where + (f", lambda = {show(rest[0])}" if rest else "")

@@ -1,0 +1,1 @@
+"""What sweeps and tracks write, and reading it back."""

@@ -1,0 +1,1 @@
+"""What every part needs: argument checks, formulas, files, Chebyshev calculus, memory."""

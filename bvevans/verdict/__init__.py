@@ -1,0 +1,1 @@
+"""From the spectrum of a wave to a verdict and its evidence."""

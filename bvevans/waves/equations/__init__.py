@@ -1,0 +1,1 @@
+"""Equations, compiled and linearised. This is the only importer of SymPy."""

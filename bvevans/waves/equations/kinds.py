@@ -1,0 +1,158 @@
+"""The two kinds of equations that waves are found in."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import sympy
+
+from bvevans.errors import InputError, about
+from bvevans.support import arguments
+from bvevans.waves.equations.operator import Operator
+from bvevans.waves.equations.symbols import Vocabulary
+
+
+class Equations:
+    operator: Operator
+
+    def __init__(
+        self,
+        unknowns: Any,
+        parameters: Mapping[Any, float] | None,
+        definitions: Mapping[str, Any] | None,
+    ) -> None:
+        self.parameters = {}
+        for name, value in (parameters or {}).items():
+            with about("parameters", str(name)):
+                self.parameters[str(name)] = arguments.real(f"The parameter {name}", value)
+        names = (
+            unknowns.replace(",", " ").split() if isinstance(unknowns, str) else _listed(unknowns)
+        )
+        self.vocabulary = Vocabulary(names, self.parameters, definitions or {})
+
+    @property
+    def unknowns(self) -> list[str]:
+        return self.vocabulary.unknowns
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}(unknowns={self.unknowns}, parameters={self.parameters})"
+
+    def _one_each(self, key: str, sources: Any) -> list[Any]:
+        sources, expressions = _listed(sources), []
+        with about(key):
+            if len(sources) != len(self.unknowns):
+                raise InputError(
+                    f"{len(self.unknowns)} unknowns need as many entries, not {len(sources)}."
+                )
+        for index, source in enumerate(sources):
+            with about(key, index):
+                convert = (
+                    self.vocabulary.equation if key == "equations" else self.vocabulary.expression
+                )
+                expressions.append(convert(source))
+        return expressions
+
+
+class PDE(Equations):
+    """An evolution system, one equation for each unknown, of any order in t, x, y and z.
+
+    Equations are text, such as "u_t = lap(u) + u*(1 - u)*(u - a)", or SymPy equations in functions
+    such as u(x, t). In text, dx(...), dy, dz, dt and lap differentiate a whole expression.
+    `parameters` maps names to values, and `definitions` names to formulas.
+    """
+
+    def __init__(
+        self,
+        equations: Any,
+        unknowns: Any,
+        *,
+        parameters: Mapping[Any, float] | None = None,
+        definitions: Mapping[str, Any] | None = None,
+    ) -> None:
+        super().__init__(unknowns, parameters, definitions)
+        expressions = self._one_each("equations", equations)
+        jets = self.vocabulary.jets_in(sympy.Tuple(*expressions)).values()
+        with about("equations"):
+            if not any(orders[0] for _, orders in jets):
+                raise InputError(f"There is no time derivative, such as {self.unknowns[0]}_t.")
+            for missing in set(range(len(self.unknowns))) - {unknown for unknown, _ in jets}:
+                raise InputError(f"The unknown {self.unknowns[missing]} is in no equation.")
+        self.operator = Operator(self.vocabulary, expressions)
+
+
+class ConservationLaw(Equations):
+    """f0(U)_t + sum of fj(U)_xj = sum of (Bjk(U) U_xk)_xj, in one to three dimensions.
+
+    `density` is f0, which is U itself unless given, and `fluxes` is [f1, ...]. Give either
+    `viscosity`, the matrices as {"xx": Bxx, "xy": ...}, or `viscous_fluxes`, the sums over k written
+    out with derivatives such as u_x. Some unknowns may have no viscosity.
+    """
+
+    def __init__(
+        self,
+        unknowns: Any,
+        *,
+        fluxes: Sequence[Any],
+        density: Any = None,
+        viscosity: Mapping[str, Any] | None = None,
+        viscous_fluxes: Sequence[Any] | None = None,
+        parameters: Mapping[Any, float] | None = None,
+        definitions: Mapping[str, Any] | None = None,
+    ) -> None:
+        super().__init__(unknowns, parameters, definitions)
+        fluxes = _listed(fluxes)
+        axes = "xyz"[: len(fluxes)]
+        if not 1 <= len(fluxes) <= 3 or (viscosity is None) == (viscous_fluxes is None):
+            raise InputError(
+                "Give one to three fluxes, and either viscosity matrices or viscous fluxes."
+            )
+        if viscous_fluxes is None:
+            viscous_fluxes = self._from_matrices(viscosity or {}, axes)
+        if len(viscous_fluxes) != len(axes):
+            raise InputError(
+                f"There are {len(axes)} fluxes, so there must be as many viscous fluxes."
+            )
+        rows = self._limited("density", self.unknowns if density is None else density, 0)
+        for axis, flux, viscous in zip(axes, fluxes, viscous_fluxes, strict=True):
+            pairs = zip(
+                self._limited(f"flux_{axis}", flux, 0),
+                self._limited(f"viscous_{axis}", viscous, 1),
+                strict=True,
+            )
+            rows += [inviscid - diffusive for inviscid, diffusive in pairs]
+        self.operator = Operator(self.vocabulary, rows)  # f0, then the total flux along each axis
+        self.operator.dimension = len(axes)
+
+    def _limited(self, key: str, sources: Any, order: int) -> list[Any]:
+        expressions, names = self._one_each(key, sources), self.vocabulary
+        for index, expression in enumerate(expressions):
+            jets = names.jets_in(expression).items()
+            beyond = [symbol for symbol, (_, orders) in jets if orders[0] or sum(orders) > order]
+            for symbol in beyond + [v for v in (names.x, names.y) if expression.has(v)]:
+                with about(key, index):
+                    raise InputError(
+                        f"This cannot depend on {symbol}. Write such equations as a PDE."
+                    )
+        return expressions
+
+    def _from_matrices(self, matrices: Mapping[str, Any], axes: str) -> list[Any]:
+        fluxes = {axis: sympy.zeros(len(self.unknowns), 1) for axis in axes}
+        for pair, matrix in matrices.items():
+            with about(f"viscosity_{pair}"):
+                rows = matrix.tolist() if hasattr(matrix, "tolist") else _listed(matrix)
+                if pair not in [j + k for j in axes for k in axes] or len(rows) != len(
+                    self.unknowns
+                ):
+                    raise InputError(
+                        f"A viscosity is a square matrix, named by two of the axes {axes}."
+                    )
+            entries = sympy.Matrix([self._limited(f"viscosity_{pair}", row, 0) for row in rows])
+            fluxes[pair[0]] += entries * sympy.Matrix(
+                [self.vocabulary[f"{u}_{pair[1]}"] for u in self.unknowns]
+            )
+        return list(fluxes.values())
+
+
+def _listed(sources: Any) -> list[Any]:
+    if isinstance(sources, str | sympy.Expr | sympy.Eq) or not hasattr(sources, "__len__"):
+        return [sources]
+    return list(sources)

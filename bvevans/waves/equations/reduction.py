@@ -1,0 +1,90 @@
+"""From a linear operator of any order in x to a first-order system."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bvevans.errors import InputError
+from bvevans.support.arguments import Array
+from bvevans.waves.equations.operator import Terms
+
+
+@dataclass(frozen=True)
+class Layout:
+    """W holds the components, then their first derivatives, and so on, each up to one below its
+    `orders`. A component of order 0 is not in W: the equations give it."""
+
+    orders: Array
+
+    @classmethod
+    def of(cls, terms: Terms) -> "Layout":
+        used = [j * np.asarray(matrices.any(axis=(0, 1))) for (_, j), matrices in terms.items()]
+        return cls(np.max(used, axis=0))
+
+    @cached_property
+    def slots(self) -> tuple[Array, Array]:
+        """The order of the derivative and the component, for each entry of W."""
+        levels, components = np.nonzero(np.arange(self.orders.max())[:, None] < self.orders)
+        return levels, components
+
+    @property
+    def n(self) -> int:
+        return int(self.orders.sum())
+
+    def split(self, by_order: Mapping[int, Array]) -> tuple[Array, Array]:
+        """The matrices of the highest derivatives, and of W."""
+        shape, dtype = next(iter(by_order.values())).shape, np.result_type(*by_order.values())
+        leading, lower = np.zeros(shape, dtype), np.zeros((*shape[:2], self.n), dtype)
+        levels, components = self.slots
+        for order, matrices in by_order.items():
+            leading[..., self.orders == order] = matrices[..., self.orders == order]
+            lower[..., levels == order] = matrices[..., components[levels == order]]
+        return leading, lower
+
+    def first_order(self, highest: Array, constant: bool = True) -> tuple[Array, Array]:
+        """A, and the matrices from W to the components, given those to the highest derivatives.
+
+        Without `constant`, only the part that is linear in `highest`.
+        """
+        levels, components = self.slots
+        matrix, output = np.zeros((len(highest), self.n, self.n), highest.dtype), highest.copy()
+        last = levels == self.orders[components] - 1
+        matrix[:, last] = highest[:, components[last]]
+        output[:, self.orders > 0] = np.eye(self.n)[levels == 0] * constant
+        matrix[:, ~last] = np.eye(self.n)[levels > 0] * constant
+        return matrix, output
+
+
+def by_order(terms: Terms, lam: complex) -> dict[int, Array]:
+    total: dict[int, Array] = {}
+    for (power, order), matrices in terms.items():
+        total[order] = total.get(order, 0) + lam**power * matrices
+    return total
+
+
+def solve_leading(leading: Array, rhs: Array) -> Array:
+    if (leading == leading[0]).all():  # as for most equations
+        return np.linalg.inv(leading[0]) @ rhs
+    return np.linalg.solve(leading, rhs)
+
+
+def check_leading(leading: Array, x: Array, names: list[str]) -> None:
+    """`names` has one entry for each column of the matrices of the highest derivatives."""
+    tiny = np.finfo(float).tiny
+    if not np.isfinite(leading).all():
+        bad = np.isfinite(leading).all(axis=(1, 2)).argmin()
+        raise InputError(f"The coefficients of the equations are not finite at x = {x[bad]:.4g}.")
+    scaled = leading / np.maximum(np.abs(leading).max(axis=(0, 2), keepdims=True), tiny)
+    scaled /= np.maximum(np.abs(scaled).max(axis=(0, 1), keepdims=True), tiny)
+    sizes, signs = np.linalg.svd(scaled, compute_uv=False)[:, -1], np.linalg.slogdet(scaled)[0]
+    flips = np.append(False, (signs[1:] * signs[:-1].conj()).real < 0)
+    if sizes.min() < 1e-11 or flips.any():
+        bad = flips.argmax() if flips.any() else sizes.argmin()
+        name = names[np.abs(np.linalg.svd(scaled[bad])[2][-1]).argmax()]
+        where = "everywhere" if sizes.max() < 1e-11 else f"near x = {x[bad]:.4g}"
+        raise InputError(
+            f"The leading coefficient is singular {where}, so the equations do not determine the "
+            f"highest x-derivative of {name}; change the speed, or add the term that is missing."
+        )

@@ -1,0 +1,1 @@
+"""Finding a profile: its description, its end states, and collocation."""

@@ -1,0 +1,72 @@
+"""Array-valued functions of x as Chebyshev series on panels, constant beyond the last."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import chebyshev as series
+
+from bvevans.support.arguments import Array
+
+
+@dataclass(frozen=True)
+class Piecewise:
+    edges: Array
+    coefficients: Array  # (panels, degree + 1, ...)
+
+    @classmethod
+    def fit(
+        cls, function: Callable[[Array], Array], edges: Array, degree: int, rtol: float, depth: int
+    ) -> "Piecewise":
+        """Panels are halved, at most `depth` times, until they are right to `rtol` of the largest value."""
+        points, transform = _interpolation(degree)
+        while True:
+            values = function(panel_points(edges, points).ravel())
+            coefficients = transform @ values.reshape(len(edges) - 1, degree + 1, -1)
+            rough = np.abs(coefficients[:, -2:]).max(axis=(1, 2)) > rtol * np.abs(values).max()
+            if not depth or not rough.any():
+                return cls(
+                    edges, coefficients.reshape(len(edges) - 1, degree + 1, *values.shape[1:])
+                )
+            edges, depth = halved(edges, rough), depth - 1
+
+    def __call__(self, x: Array) -> Array:
+        edges, (_, terms, *shape) = self.edges, self.coefficients.shape
+        owners = np.searchsorted(edges[1:-1], x)
+        local = 2 * (x - edges[owners]) / (edges[owners + 1] - edges[owners]) - 1
+        basis = np.cos(np.arccos(np.minimum(np.maximum(local, -1), 1))[:, None] * np.arange(terms))
+        flat = self.coefficients.reshape(len(edges) - 1, terms, -1)
+        values = np.empty((len(x), flat.shape[2]), flat.dtype)
+        for panel in set(owners.tolist()):
+            values[owners == panel] = basis[owners == panel] @ flat[panel]
+        return values.reshape(len(x), *shape)
+
+    def derivative(self) -> "Piecewise":
+        return Piecewise(
+            self.edges, series.chebder(self.coefficients, axis=1) / self._half_widths()
+        )
+
+    def integral(self) -> "Piecewise":
+        """From the first edge."""
+        local = series.chebint(self.coefficients, lbnd=-1, axis=1) * self._half_widths()
+        local[1:, 0] += np.cumsum(local.sum(axis=1), axis=0)[:-1]
+        return Piecewise(self.edges, local)
+
+    def _half_widths(self) -> Array:
+        return np.diff(self.edges).reshape(-1, *[1] * (self.coefficients.ndim - 1)) / 2
+
+
+def panel_points(edges: Array, points: Array) -> Array:
+    """(panels, len(points)), for points of [0, 1]."""
+    return edges[:-1, None] + np.diff(edges)[:, None] * points
+
+
+def halved(edges: Array, which: Array) -> Array:
+    return np.union1d(edges, (edges[:-1] + edges[1:])[which] / 2)
+
+
+@cache
+def _interpolation(degree: int) -> tuple[Array, Array]:
+    points = series.chebpts1(degree + 1)
+    return (points + 1) / 2, np.linalg.inv(series.chebvander(points, degree))
