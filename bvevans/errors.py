@@ -62,7 +62,7 @@ def about(*subject: str | int) -> Iterator[None]:
 
 def show(lam: complex) -> str:
     """A complex number, short enough for a message."""
-    lam = complex(lam)
+    lam = complex(lam) + 0  # no sign on a zero
     return f"{lam.real:.6g}" if lam.imag == 0 else f"{lam.real:.6g}{lam.imag:+.6g}i"
 
 

@@ -15,6 +15,7 @@ import numpy as np
 from bvevans.errors import SplittingError, show
 from bvevans.farfield.blocks import Blocks
 from bvevans.farfield.branches import branch_error
+from bvevans.farfield.continuation import Continuation
 from bvevans.farfield.subspace import SchurForm, Subspace
 from bvevans.parallel.interface import Map
 from bvevans.problem.ends import SIDE_NAMES, End
@@ -24,10 +25,16 @@ from bvevans.support.arguments import Array
 Pair = tuple[Subspace, Subspace]  # stable, unstable
 
 INTO_THE_SPECTRUM = "Keep to the right of it, use a weight, or ask for continuation into it."
+NAME_A_SIDE = 'Say from which side to continue: continuation="above", "below", "left" or "right".'
 LARGEST_TURN = 0.3
 NEUTRAL = 2e-14  # real parts below this, relative to the matrix, are round-off
 _CLOSE = 1e-6  # eigenvalues this close, relative to the largest, spoil the Schur vectors
 _MOST_STEPS = 400
+_SHORTEST_STEP = 1e-9  # of a walk, as a fraction of what is left of it
+_WRONG_SIDE = 1e-9  # a real part beyond this, relative to the largest rate, is no round-off
+_UNCLEAR = 0.4  # an eigenvector with this much of both subspaces belongs to neither
+_FAR, _NEXT_TO = 10.0, 1e-4  # where a walk starts, in units of the size of lambda
+_ANALYTIC = 1e-9  # the negative powers of a projection that has none, against its mean
 _CIRCLE = np.exp(2j * np.pi * np.arange(16) / 16)
 
 
@@ -41,10 +48,10 @@ class _Disc:
 
 
 class Modes:
-    """`inside` allows lambda to enter the essential spectrum."""
+    """`inside` allows lambda to enter the essential spectrum. `unit` is a typical size of lambda."""
 
-    def __init__(self, end: End, inside: bool) -> None:
-        self._end, self._inside = end, inside
+    def __init__(self, end: End, inside: Continuation | None, unit: float) -> None:
+        self._end, self._inside, self._unit = end, inside, unit
         self._known: dict[complex, Pair] = {}
         self._discs: list[_Disc] = []
         self._foreseen: dict[complex, Pair | None] = {}
@@ -55,16 +62,22 @@ class Modes:
             self._foreseen = dict(zip(lams, each(self._by_sign, lams), strict=True))
 
     def at(self, lam: complex, keep: bool) -> Pair:
+        if self._inside and self._inside.from_axis:
+            return self._from_axis(lam)
         pair = None if self._inside else self._foreseen.pop(lam, None) or self._by_sign(lam)
         if pair is None:
             pair = self._walk(self._anchor(lam), lam)
-            if not self._inside and self.growth(pair) > 1e-9 * _size(pair):
+            if not self._inside and self.growth(pair) > _WRONG_SIDE * _size(pair):
                 raise self._in_spectrum(lam)
         elif pair[0].separation < _CLOSE * _size(pair):
             pair = self._from_circle(pair, lam) or pair
         if keep:
             self._known[lam] = pair
         return pair
+
+    def after(self, pair: Pair, lam: complex) -> Pair:
+        """Continued from that pair, whatever else is known at lam."""
+        return self._walk(pair, lam, circles=False)
 
     def growth(self, pair: Pair) -> float:
         """The worst real part on the wrong side: negative off the essential spectrum."""
@@ -73,7 +86,7 @@ class Modes:
 
     @cached_property
     def _blocks(self) -> Blocks | None:
-        return Blocks.find(self._end.limit)
+        return Blocks.find(lambda lam: self._end.limit(self._unit * lam))
 
     def _by_sign(self, lam: complex) -> Pair | None:
         matrix = self._end.limit(lam)
@@ -88,13 +101,28 @@ class Modes:
         return form.split(lam, growth < 0)
 
     def _anchor(self, lam: complex) -> Pair:
-        """The nearest lambda that is known, or else one to the right of the essential spectrum."""
+        """The nearest lambda that is known, or else one outside the essential spectrum."""
         if self._known:
             return self._known[min(self._known, key=lambda known: abs(known - lam))]
-        shift = 10 * (1 + abs(lam)) if self._inside else 1e-4 * (abs(lam) or 1)
+        if self._inside:
+            shift = _FAR * (self._unit + abs(lam)) * self._inside.direction
+        else:
+            shift = _NEXT_TO * (abs(lam) or self._unit)
         if pair := self._by_sign(lam + shift):
             return pair
         raise self._in_spectrum(lam)
+
+    def _from_axis(self, lam: complex) -> Pair:
+        pair, shift = self._by_sign(lam), abs(lam.real) or NEUTRAL * self._unit
+        if pair and lam.real > 0:
+            return pair
+        while not (mirror := self._by_sign(complex(shift, lam.imag))):
+            if (shift := 4 * shift) > _FAR * (self._unit + abs(lam)):
+                raise self._in_spectrum(lam)
+        same = pair and len(pair[0].rates) == len(mirror[0].rates)
+        if pair and same and mirror[0].turn(pair[0]) <= LARGEST_TURN / 3:
+            return pair
+        return self._walk(mirror, lam, circles=False)
 
     def _walk(self, pair: Pair, lam: complex, circles: bool = True) -> Pair:
         fraction = 1.0
@@ -108,11 +136,13 @@ class Modes:
             if found and ahead == lam:
                 return found
             pair, fraction = (found, min(1.0, 3 * fraction)) if found else (pair, fraction / 2)
-            if fraction < 1e-9:
+            if fraction < _SHORTEST_STEP:
                 break
-        raise branch_error(
-            self._end, pair[0], f"The splitting cannot be continued to lambda = {show(lam)}"
-        )
+        trouble = f"The splitting cannot be continued to lambda = {show(lam)}"
+        error = branch_error(self._end, pair[0], trouble, self._unit)
+        if self._inside and not self._known:  # it was in the way from where the walk began
+            error.args = (f"{error} {NAME_A_SIDE}",)
+        raise error
 
     def _continued(self, pair: Pair, lam: complex) -> Pair | None:
         """The modes at lam that lie close to each of the two subspaces, if that is clear."""
@@ -120,7 +150,7 @@ class Modes:
         vectors = form.eigenvectors()
         stable, unstable = (np.linalg.norm(subspace.dual @ vectors, axis=0) for subspace in pair)
         wanted = stable > unstable
-        unclear = np.minimum(stable, unstable) > 0.4 * np.maximum(stable, unstable)
+        unclear = np.minimum(stable, unstable) > _UNCLEAR * np.maximum(stable, unstable)
         if unclear.any() or wanted.sum() != len(pair[0].rates):
             return None
         found = form.split(lam, wanted)
@@ -148,7 +178,7 @@ class Modes:
     def _expand(self, pair: Pair, lam: complex) -> "_Disc":
         """The largest circle, of a few, on which the projection has no negative powers."""
         matrix = self._end.limit(lam)
-        slope = np.abs(self._end.limit(lam + 1e-3) - matrix).max() / 1e-3
+        slope = np.abs(self._end.limit(lam + self._unit) - matrix).max() / self._unit
         radii = np.abs(matrix).max() / max(slope, 1e-300) * 10.0 ** -np.arange(3, 9)
         for radius in radii:
             round_ = [pair]
@@ -158,14 +188,14 @@ class Modes:
             except SplittingError:
                 continue
             series = np.fft.fft([one[0].projection for one in round_[1:]], axis=0) / len(_CIRCLE)
-            if np.abs(series[-4:]).max() < 1e-9 * np.abs(series[0]).max():
+            if np.abs(series[-4:]).max() < _ANALYTIC * np.abs(series[0]).max():
                 return _Disc(lam, radius, series[:-4])
         return _Disc(lam, radii[1], None)
 
     def _in_spectrum(self, lam: complex) -> SplittingError:
         return SplittingError(
             f"lambda = {show(lam)} is in the essential spectrum of the {SIDE_NAMES[self._end.side]} "
-            f"end. {INTO_THE_SPECTRUM}",
+            f"end. {NAME_A_SIDE if self._inside else INTO_THE_SPECTRUM}",
             lam,
         )
 

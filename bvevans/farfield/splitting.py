@@ -2,17 +2,25 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import accumulate
+from typing import Any
 
 import numpy as np
 
 from bvevans.errors import InputError, SplittingError, show
 from bvevans.farfield.branches import nearest_branch_point
-from bvevans.farfield.modes import INTO_THE_SPECTRUM, Modes
+from bvevans.farfield.continuation import Continuation
+from bvevans.farfield.modes import INTO_THE_SPECTRUM, LARGEST_TURN, NAME_A_SIDE, Modes, Pair
 from bvevans.farfield.subspace import Bases, Splitting, Subspace
 from bvevans.linalg.dense import adjoint, log_det
 from bvevans.parallel.interface import Map
 from bvevans.problem.ends import SIDE_NAMES, End
 from bvevans.problem.system import System
+from bvevans.support.arguments import Array
+
+_ROUND_OFF = 1e-12  # in lambda, against its typical size
+_SAME_POINT = 1e-7  # two searches for one branch point agree to better than this
+_DEPENDENT = 1e-13  # what round-off leaves of a row that the others span
 
 
 class FarField:
@@ -22,9 +30,10 @@ class FarField:
     to the next, as far as the gap condition nu > -theta allows.
     """
 
-    def __init__(self, system: System, continuation: bool = False) -> None:
-        self.system, self.continuation = system, continuation
-        self._modes = [Modes(end, continuation) for end in system.ends]
+    def __init__(self, system: System, continuation: Any = False) -> None:
+        self.system, self.continuation = system, Continuation.of(continuation)
+        self._unit = getattr(system, "rate_unit", 1.0)
+        self._modes = [Modes(end, self.continuation, self._unit) for end in system.ends]
         self._kept: dict[complex, Splitting] = {}
 
     def at(self, lam: complex, *, keep: bool = True) -> Splitting:
@@ -33,6 +42,18 @@ class FarField:
         if keep:
             self._kept[lam] = splitting
         return splitting
+
+    def along(self, lams: Sequence[complex]) -> list[Splitting]:
+        """The first lies outside the essential spectrum, and each is continued from the one before.
+        The path may wind round a branch point, and so come back to a lambda on another sheet."""
+        paths = {}
+        for index in self.system.open_ends:
+            modes = Modes(self.system.ends[index], None, self._unit)
+            paths[index] = list(accumulate(lams[1:], modes.after, initial=modes.at(lams[0], False)))
+        return [
+            self._joined(lam, {index: path[step] for index, path in paths.items()})
+            for step, lam in enumerate(lams)
+        ]
 
     def foresee(self, lams: Sequence[complex], each: Map) -> None:
         """Do through `each` what can be done for these lambda in any order."""
@@ -44,7 +65,8 @@ class FarField:
         """What a zero of D at lam is: "eigenvalue", "embedded" or "resonance"."""
         if not self.continuation:
             return "eigenvalue"
-        nearby = [self._growth(lam + 2 * (error + 1e-12) * unit) for unit in (1, 1j, -1, -1j)]
+        reach = 2 * (error + _ROUND_OFF * self._unit)
+        nearby = [self._growth(lam + reach * unit) for unit in (1, 1j, -1, -1j)]
         return "eigenvalue" if max(nearby) < 0 else "resonance" if min(nearby) > 0 else "embedded"
 
     def branch_points(self) -> list[complex]:
@@ -53,10 +75,28 @@ class FarField:
         for index, end in enumerate(self.system.ends):
             subspaces = sorted((s[index] for s in self._kept.values()), key=lambda s: s.separation)
             for subspace in subspaces[:: 1 + len(subspaces) // 8]:
-                point = nearest_branch_point(end, subspace)
-                if point is not None and all(abs(point - z) > 1e-7 * (1 + abs(z)) for z in found):
+                point = nearest_branch_point(end, subspace, self._unit)
+                if point is not None and all(
+                    abs(point - z) > _SAME_POINT * (self._unit + abs(z)) for z in found
+                ):
                     found.append(point)
         return found
+
+    def require_one_sheet(self, outline: Array) -> None:
+        """If no side was named, coming from the right must lead to one sheet all over the contour."""
+        if not self.continuation or self.continuation.chosen:
+            return
+        for lam in outline[[outline.imag.argmax(), outline.imag.argmin()]].tolist():
+            try:
+                pairs = zip(self.at(lam), FarField(self.system, True).at(lam), strict=True)
+            except SplittingError:  # no second sheet can be reached there
+                continue
+            if any(a.rates.size != b.rates.size or a.turn(b) > LARGEST_TURN for a, b in pairs):
+                raise SplittingError(
+                    "The contour straddles the essential spectrum, and D is continued differently "
+                    f"from its two sides. {NAME_A_SIDE}",
+                    lam,
+                )
 
     def crossing(self, lam: complex) -> SplittingError:
         """The error for a path on which the splitting jumps at lam."""
@@ -113,13 +153,16 @@ class FarField:
         return left, right
 
     def _subspaces(self, lam: complex, keep: bool) -> Splitting:
+        return self._joined(lam, {i: self._modes[i].at(lam, keep) for i in self.system.open_ends})
+
+    def _joined(self, lam: complex, pairs: dict[int, Pair]) -> Splitting:
         if self.system.is_pulse:
             # When A- = A+, Kato's equation keeps det(R+, R-) constant, so nothing is integrated.
-            right, left = self._modes[1].at(lam, keep)
+            right, left = pairs[1]
             return replace(left, gauge=0j), replace(right, gauge=-right.joined_log_det(left))
         left, right = (
-            _at_wall(end, lam) if end.conditions else modes.at(lam, keep)[end.side < 0]
-            for modes, end in zip(self._modes, self.system.ends, strict=True)
+            _at_wall(end, lam) if end.conditions else pairs[index][end.side < 0]
+            for index, end in enumerate(self.system.ends)
         )
         return left, right
 
@@ -147,7 +190,7 @@ def _at_wall(end: End, lam: complex) -> Subspace:
     rows = end.conditions(lam)
     unitary, triangle = np.linalg.qr(adjoint(rows), "complete")
     sizes, frame = triangle.diagonal(), unitary[:, len(rows) :]
-    if (np.abs(sizes) <= 1e-13 * np.linalg.norm(rows, axis=1)).any():
+    if (np.abs(sizes) <= _DEPENDENT * np.linalg.norm(rows, axis=1)).any():
         raise InputError(
             f"The conditions at the {SIDE_NAMES[end.side]} wall are not independent at lambda = "
             f"{show(lam)}. Remove the one that repeats the others."

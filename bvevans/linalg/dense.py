@@ -1,6 +1,7 @@
 """Small helpers for stacks of dense matrices."""
 
 import numpy as np
+from scipy.linalg import lapack
 
 from bvevans.support.arguments import Array
 
@@ -36,3 +37,18 @@ def components(linked: Array) -> Array:
     while not np.array_equal(labels, lowest := np.where(linked, labels, len(labels)).min(axis=1)):
         labels = lowest[lowest]
     return labels
+
+
+def irreducible(pattern: Array) -> list[Array]:
+    """The indices of the diagonal blocks, once a matrix with this pattern is made block triangular."""
+    reach = pattern | np.eye(len(pattern), dtype=bool)
+    while not np.array_equal(reach, further := (reach @ reach.astype(np.float32)) > 0):
+        reach = further
+    labels = (reach & reach.T).argmax(axis=1)
+    return [np.flatnonzero(labels == label) for label in np.unique(labels)]
+
+
+def balancing(sizes: Array) -> Array:
+    """The d for which sizes * d / d[:, None] has rows and columns of like size."""
+    off_diagonal = sizes - np.diag(sizes.diagonal())  # a large diagonal would end the work early
+    return lapack.dgebal(off_diagonal, scale=1, permute=0)[3]

@@ -5,11 +5,13 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
+from typing import Any
 
 import numpy as np
 
 from bvevans.errors import ConvergenceError, InputError, choose, show
 from bvevans.farfield import FarField
+from bvevans.farfield.continuation import Continuation
 from bvevans.farfield.subspace import Splitting
 from bvevans.linalg import SOLVERS, Solver, log_det
 from bvevans.methods import Method, resolve
@@ -39,7 +41,7 @@ class Options:
     solver: Solver
     workers: int
     progress: Progress | None
-    continuation: bool
+    continuation: Continuation | None
     ranks: Ranks | None
 
     @classmethod
@@ -49,14 +51,14 @@ class Options:
         solver: str,
         workers: int | str | None,
         progress: Progress | None = None,
-        continuation: bool = False,
+        continuation: Any = False,
     ) -> "Options":
         chosen = cls(
             resolve(method),
             choose("solver", solver, SOLVERS),
             1 if workers == "mpi" else core_count(workers),
             progress,
-            continuation,
+            Continuation.of(continuation),
             Ranks.world() if workers == "mpi" else None,
         )
         if not chosen.method.uses_solver and solver != "block":
@@ -113,7 +115,8 @@ class Evaluator:
             self.method, self.solver, system.n, options.workers, options.ranks, self.meter.advance
         )
         self.far_field = FarField(system, options.continuation)
-        self._first = points[points.real.argmax()] if roots_only else points[0]
+        outwards = points / (options.continuation.direction if options.continuation else 1)
+        self._first = points[outwards.real.argmax()] if roots_only else points[0]
         self._coefficients = Coefficients(
             n=system.n,
             real=system.is_real,
@@ -152,15 +155,21 @@ class Evaluator:
         """log D for the frames of `far_field`; adding the Kato gauge makes it analytic."""
         keys = [(level, lam) for lam in lams.tolist()]
         missing = list(dict.fromkeys(key[1] for key in keys if key not in self._values))
-        values = self._dispatch.each(_matched, self.carry(missing, level)) if missing else []
+        values = self.log_values_of(self.splittings(missing), level) if missing else []
         for lam, value in zip(missing, values, strict=True):
             self._values[level, lam] = value
+        return np.array([self._values[key] for key in keys], complex)
+
+    def log_values_of(self, splittings: Sequence[Splitting], level: Level) -> list[complex]:
+        """log D for the frames of these splittings, which may lie on any sheet."""
+        values = self._dispatch.each(_matched, self._carry(splittings, level))
+        for (subspace, _), value in zip(splittings, values, strict=True):
             if not np.isfinite(value):
                 raise ConvergenceError(
-                    f"The {level.method.name} method overflowed at lambda = {show(lam)}. "
+                    f"The {level.method.name} method overflowed at lambda = {show(subspace.lam)}. "
                     "Check the scaling of A, or try another method."
                 )
-        return np.array([self._values[key] for key in keys], complex)
+        return values
 
     def splittings(self, lams: Sequence[complex]) -> list[Splitting]:
         """Large far fields are shared out among the workers."""
@@ -168,8 +177,9 @@ class Evaluator:
             self.far_field.foresee(lams, self._dispatch.each)
         return [self.far_field.at(lam) for lam in lams]
 
-    def carry(self, lams: Sequence[complex], level: Level) -> list[tuple[Carried, Carried]]:
-        splittings = self.splittings(lams)
+    def _carry(
+        self, splittings: Sequence[Splitting], level: Level
+    ) -> list[tuple[Carried, Carried]]:
         powers = self._powers_for(splittings)
         if level != self._level or powers != self._powers:
             self._powers = powers

@@ -125,7 +125,7 @@ class Eigenvalues:
 
     @property
     def count(self) -> int:
-        return self.winding.count
+        return int(self.multiplicities.sum())
 
     @property
     def evidence(self) -> Evidence:

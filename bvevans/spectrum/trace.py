@@ -88,12 +88,14 @@ class Trace:
     def __init__(self, evaluator: Evaluator, contour: Contour) -> None:
         check_inside(evaluator.system, contour)
         self._evaluator = evaluator
-        upper = contour.upper_arcs() if evaluator.system.is_real else None
+        continuation = evaluator.far_field.continuation
+        symmetric = evaluator.system.is_real and not (continuation and continuation.direction.imag)
+        upper = contour.upper_arcs() if symmetric else None
         self._mirrored, self._joins_mirror_image = upper is not None, False
         self._panels = [
             Panel(arc, 0.0, 1.0) for arc in _joined(upper or contour.arcs(), self._mirrored)
         ]
-        self._outline = contour.points()
+        self._outline, self._on_one_sheet = contour.points(), False
         self._size = np.abs(self._outline - self._outline.mean()).max()
         self.variation = math.inf  # what `_spread` would have missed of the last change of level
 
@@ -279,6 +281,8 @@ class Trace:
     def _check_closure(self) -> None:
         """The splitting must be single-valued inside the contour."""
         far_field = self._evaluator.far_field
+        if far_field.continuation and far_field.continuation.from_axis:
+            return  # the caller has kept the branch points outside
         if self._mirrored and not self._joins_mirror_image:
             for lam in self._panels[0].points[0], self._panels[-1].points[-1]:
                 if max(s.turn(s.conjugate()) for s in far_field.at(lam)) > 1e-3:
@@ -292,6 +296,9 @@ class Trace:
                     "Keep it outside.",
                     point,
                 )
+            if not self._on_one_sheet:
+                far_field.require_one_sheet(self._outline)
+                self._on_one_sheet = True
 
     def _check_noise(self, level: Level) -> None:
         """Halving never resolves noise: it only doubles the panels, all in one place."""

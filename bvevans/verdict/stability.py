@@ -1,208 +1,180 @@
-"""Whether a wave is stable: the essential spectrum, a region, its eigenvalues, and what they mean."""
+"""Whether a wave is stable: its essential spectrum, where eigenvalues can be, and those that are."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from bvevans.errors import (
-    ConvergenceError,
-    DoubtfulCount,
-    InputError,
-    NotPolynomial,
-    SplittingError,
-    ToleranceError,
-    show,
-)
-from bvevans.farfield.essential import Edge, essential_edge, natural_rate
+from bvevans.errors import ConvergenceError, InputError, NotPolynomial, SplittingError
+from bvevans.farfield.edge import Edge, essential_edge
 from bvevans.methods import Method
 from bvevans.parallel import single_threaded_blas
-from bvevans.problem.ends import SIDE_NAMES
 from bvevans.problem.system import System
-from bvevans.spectrum.api import eigenvalues
 from bvevans.spectrum.contours import Contour, HalfDisc
-from bvevans.spectrum.evaluator import Options, Progress
+from bvevans.spectrum.evaluator import Meter, Options, Progress
 from bvevans.spectrum.results import Eigenvalues
 from bvevans.support import arguments
-from bvevans.support.arguments import Array
-from bvevans.verdict.radius import estimate_radius
-from bvevans.waves.interface import facts_of
-
-Search = Callable[[System, Contour], Eigenvalues]
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class Stability:
-    """`verdict` is "stable", "unstable" or "undecided", and `reason` a sentence that says why.
-
-    `eigenvalues` are all those in `region`, with errors that include the profile's; it is None if
-    there was no search or it failed. `essential` is the rightmost point of the essential spectrum.
-    """
-
-    verdict: str | None  # None for a case whose lambda is no growth rate
-    reason: str
-    region: Contour | None
-    radius_is_estimate: bool
-    eigenvalues: Eigenvalues | None
-    essential: complex | None
-
-    @property
-    def unstable(self) -> Array:
-        """The unstable eigenvalues."""
-        found = self.eigenvalues
-        return np.empty(0, complex) if found is None else found.values[_growing(found)]
-
-    def __repr__(self) -> str:
-        return f"Stability({self.verdict}: {self.reason})"
+from bvevans.verdict.exclusion import exclude
+from bvevans.verdict.exclusion.boxes import Box, merged
+from bvevans.verdict.judgement import judged
+from bvevans.verdict.outline import Outline
+from bvevans.verdict.result import Stability, Unsearched
+from bvevans.verdict.search import DISC, Piece, Search
+from bvevans.verdict.setting import Setting
 
 
 def stability(
     subject: Any,
     region: Contour | float | None = None,
     *,
+    symmetries: int | None = None,
     tol: float | None = None,
     rtol: float | None = None,
     method: str | Method = "auto",
     solver: str = "block",
-    continuation: bool = False,
+    continuation: bool | str = False,
     workers: int | str | None = None,
     progress: Progress | None = None,
 ) -> Stability:
     """The spectral stability of a `Wave`, or of a `System` such as `wave.system(xi=0.1)`.
 
-    `region` is a contour, or the radius of a half disc whose straight side is then put as far left
-    as the essential spectrum allows. Without it, the radius is estimated. The options are those of
-    `eigenvalues`, except that without `tol` an eigenvalue too ill-conditioned for 1e-8 is given to
-    1e-5. A search that fails gives the verdict "undecided"; bad input raises.
+    Without a `region`, the verdict is for the whole closed right half plane: estimates show where no
+    eigenvalue can lie, and the rest is searched. A `region` limits it to a contour, or to the half
+    disc of a given radius.
+
+    `symmetries` is how many zeros of D belong at the origin. A wave works that out from its equations.
+    For a bare `System`, every zero there is assumed to belong unless this is given.
+
+    The other options are those of `eigenvalues`, except that without `tol` an eigenvalue too
+    ill-conditioned for 1e-8 is given to 1e-5. A search that fails gives the verdict "undecided"; bad
+    input raises.
     """
     system = subject.system() if hasattr(subject, "equations") else subject
     if not isinstance(system, System):
         raise InputError(
             f"The first argument must be a Wave or a System, not {type(subject).__name__}."
         )
-    options = Options.of(method, solver, workers, progress)
-    shared: dict[str, Any] = {
+    if region is not None and not isinstance(region, Contour):
+        region = arguments.positive("The radius", region)
+    if symmetries is not None:
+        symmetries = arguments.integer("symmetries", symmetries, 0)
+    if tol not in (None, np.inf):
+        tol = arguments.positive("tol", tol)
+    setting = Setting(system, Options.of(method, solver, workers, progress, continuation))
+    options = {
+        "tol": tol,
+        "rtol": rtol,
         "method": method,
         "solver": solver,
+        "continuation": continuation,
         "workers": workers,
         "progress": progress,
     }
-
-    def search(system: System, contour: Contour) -> Eigenvalues:
-        run = partial(eigenvalues, system, contour, rtol=rtol, continuation=continuation, **shared)
-        if tol is not None:
-            return run(tol=tol)
-        try:
-            return run(tol=1e-8)
-        except ToleranceError:
-            return run(tol=1e-5)
-
     with single_threaded_blas():
-        edge, traced = _edge(system)
-        result = Stability("undecided", "", None, False, None, edge.lam if edge else None)
-        try:
-            if isinstance(region, Contour):
-                result = replace(result, region=region)
-                found = _with_profile_error(system, search(system, region), search)
-                result = replace(result, eigenvalues=found)
-            elif not edge or edge.lam.real <= 0:
-                rate = natural_rate(system) if traced else 1.0
-                if region is None:
-                    radius = estimate_radius(system, rate, options)
-                else:
-                    radius = arguments.positive("The radius", region)
-                found = _search_half_disc(system, radius, edge, traced, min(rate, radius), search)
-                found = _with_profile_error(system, found, search)
-                result = replace(result, region=found.winding.contour, eigenvalues=found)
-                result = replace(result, radius_is_estimate=region is None)
-        except (ConvergenceError, SplittingError) as error:
-            result = replace(result, reason=str(error))
-    return _judge(result, edge, traced, any(system.weights))
+        edge, traced = _edge(setting)
+        essential = (edge.lam, edge.error) if edge else (None, None)
+        result = Stability("undecided", "", None, False, None, *essential)
+        gap = max(-edge.lam.real, 0.0) if edge else np.inf if traced else 0.0
+        search = Search(setting, gap, symmetries, options)
+        if isinstance(region, Contour):
+            result = _in_contour(result, search, region)
+        elif edge and edge.lam.real > 0:
+            why = "the essential spectrum is unstable"
+            result = replace(result, unsearched=(Unsearched("the right half plane", why),))
+        elif region:
+            result = _in_half_disc(result, search, region)
+        else:
+            result = _in_half_plane(result, search, setting)
+    return judged(result, edge, traced, any(system.weights), limited=region is not None)
 
 
-def _edge(system: System) -> tuple[Edge | None, bool]:
+def _edge(setting: Setting) -> tuple[Edge | None, bool]:
+    """And whether the essential spectrum could be traced."""
     try:
-        return essential_edge(system), True
+        return essential_edge(setting.system, setting.scales.rate, 2 / setting.scales.width), True
     except NotPolynomial:
         return None, False
 
 
-def _search_half_disc(
-    system: System, radius: float, edge: Edge | None, traced: bool, rate: float, search: Search
-) -> Eigenvalues:
-    """The side goes between the essential spectrum and the axis, or else just right of the axis."""
-    gap = rate if edge is None and traced else -edge.lam.real if edge else 0.0
-    shifts = (
-        [-min(gap / 2, rate / 20) * factor for factor in (1, 0.61)]
-        if gap
-        else [1e-4 * rate, 5e-5 * rate, 2e-3 * rate]  # a multiple zero at the origin may need room
-    )
-    if not gap and facts_of(system).regular_at_origin:
-        shifts.insert(0, 0.0)
-    for shift in shifts[:-1]:
+def _in_contour(result: Stability, search: Search, contour: Contour) -> Stability:
+    rest = Unsearched(f"outside {contour}", "that region was given")
+    try:
+        result = _with_pieces(result, [search.contour(contour)])
+    except (ConvergenceError, SplittingError) as error:
+        result, rest = replace(result, reason=str(error)), _failed("the plane", error)
+    return replace(result, region=contour, unsearched=(rest,))
+
+
+def _in_half_disc(result: Stability, search: Search, radius: float) -> Stability:
+    try:
+        result = _with_pieces(result, [search.box(Box(0.0, radius, -radius, radius), rounded=True)])
+    except (ConvergenceError, SplittingError) as error:
+        return replace(result, reason=str(error), unsearched=(_failed("the plane", error),))
+    rest = Unsearched(f"|lambda| > {radius:g}", "that radius was given")
+    return replace(result, region=_half_disc(result, radius), unsearched=(*result.unsearched, rest))
+
+
+def _in_half_plane(result: Stability, search: Search, setting: Setting) -> Stability:
+    meter, real = Meter(setting.options.progress), setting.system.is_real
+    meter.stage = "excluding"
+    exclusion = exclude(setting.blocks, setting.scales, partial(meter.advance, 0))
+    least = 2 * DISC * setting.scales.rate  # the origin is always searched
+    boxes = merged([Box(0.0, least, -least, least), *exclusion.boxes], real)
+    boxes = merged([box.rounded_out() for box in boxes], real)
+    pieces, unsearched = [], []
+    for box in boxes:
         try:
-            return search(system, HalfDisc(radius, shift=float(f"{shift:.1g}")))
-        except (DoubtfulCount, SplittingError):  # something lies on the side
-            continue
-    return search(system, HalfDisc(radius, shift=float(f"{shifts[-1]:.2g}")))
+            pieces.append(search.box(box))
+            pieces += [pieces[-1].mirrored()] if real and box.bottom > 0 else []
+        except (ConvergenceError, SplittingError) as error:
+            result = replace(result, reason=result.reason or str(error))
+            unsearched.append(_failed(repr(box.rectangle()), error))
+    if exclusion.beyond:
+        strip = f", where Re lambda < {exclusion.beyond:.2g}" * (exclusion.beyond < np.inf)
+        why = "no estimate rules out eigenvalues at high frequency"
+        unsearched.append(Unsearched(f"outside {boxes[0].rectangle()}{strip}", why))
+    result = replace(
+        result, excluded_by=exclusion.estimates, radius_is_estimate=bool(exclusion.beyond)
+    )
+    if pieces:
+        result = _with_pieces(result, pieces)
+        reach = max(np.abs(piece.contour.points(1)).max() for piece in pieces)
+        result = replace(result, region=_half_disc(result, float(f"{1.06 * reach:.2g}")))
+    return replace(result, unsearched=(*result.unsearched, *unsearched))
 
 
-def _with_profile_error(system: System, found: Eigenvalues, search: Search) -> Eigenvalues:
-    """The eigenvalues move by more than that error when the profile is made rougher."""
-    if (rougher := facts_of(system).rougher()) is not None:
-        other = search(rougher, found.winding.contour)
-        if other.count != found.count:
-            raise ConvergenceError(
-                f"The count depends on the accuracy of the profile: it is {found.count}, and "
-                f"{other.count} for a rougher one. Use more modes, or move the region's edge."
-            )
-        moves = np.abs(found.values[:, None] - other.values).min(axis=1, initial=np.inf)
-        found = replace(found, errors=np.maximum(found.errors, moves))
-    zero = np.abs(found.values) <= 3 * found.errors
+def _failed(where: str, error: Exception) -> Unsearched:
+    return Unsearched(where, f"the search failed. {error}".rstrip("."))
+
+
+def _half_disc(result: Stability, radius: float) -> HalfDisc:
+    """Its side is the axis, unless the search went left of that without meeting essential spectrum."""
+    assert result.eigenvalues
+    first = result.eigenvalues.winding.contour
+    shift = 0.0 if isinstance(first, Outline) else min(first.points(1).real.min(), 0.0)
+    return HalfDisc(radius, shift=float(shift))
+
+
+def _with_pieces(result: Stability, pieces: list[Piece]) -> Stability:
+    """The first piece gives the curve of D that is drawn, and the mesh that is reported."""
+    zeros = sorted(
+        (zero for piece in pieces for zero in piece.zeros),
+        key=lambda zero: (zero[0].value.real, zero[0].value.imag),
+    )
+    records = tuple(record for piece in reversed(pieces) for record in piece.records)
+    winding = pieces[0].winding
+    found = Eigenvalues(
+        np.array([root.value for root, _ in zeros], complex),
+        np.array([root.multiplicity for root, _ in zeros], int),
+        np.array([root.error for root, _ in zeros], float),
+        tuple(kind for _, kind in zeros),
+        replace(winding, evidence=replace(winding.evidence, records=records)),
+    )
     return replace(
-        found,
-        kinds=tuple(
-            "symmetry" if z and facts_of(system).has_symmetry else kind
-            for z, kind in zip(zero, found.kinds, strict=True)
-        ),
+        result,
+        eigenvalues=found,
+        searched=tuple(piece.contour for piece in pieces),
+        unsearched=tuple(part for piece in pieces for part in piece.unsearched),
+        origin=next((piece.origin for piece in pieces if piece.origin), None),
     )
-
-
-def _growing(found: Eigenvalues) -> Array:
-    return (found.values.real > found.errors) & np.isin(found.kinds, ["eigenvalue", "embedded"])
-
-
-def _judge(result: Stability, edge: Edge | None, traced: bool, weighted: bool) -> Stability:
-    found, causes = result.eigenvalues, []
-    if result.unstable.size:
-        more = f", the largest of {len(result.unstable)}," if len(result.unstable) > 1 else ""
-        causes.append(f"the eigenvalue {show(result.unstable[-1])}{more} has a positive real part")
-    if edge and edge.lam.real > 0:
-        causes.append(
-            f"the essential spectrum of the {SIDE_NAMES[edge.side]} state reaches lambda = {show(edge.lam)}"
-        )
-    if causes:
-        sentence = ", and ".join(causes)
-        return replace(result, verdict="unstable", reason=f"{sentence[0].upper()}{sentence[1:]}.")
-    if found is None:
-        return result
-    counted = np.isin(found.kinds, ["eigenvalue", "embedded"])
-    if (neutral := counted & (np.abs(found.values.real) <= found.errors)).any():
-        value, error = found.values[neutral][-1], found.errors[neutral][-1]
-        return replace(
-            result,
-            reason=f"The eigenvalue {show(value)} is within its error, {error:.0e}, of the imaginary axis.",
-        )
-    zeros = found.multiplicities[np.array(found.kinds, object) == "symmetry"].sum()
-    notes = [
-        "the radius is an estimate" * result.radius_is_estimate,
-        f"the zero at the origin (multiplicity {zeros}) is taken for a symmetry" * bool(zeros),
-        "the space is weighted" * weighted,
-        "the essential spectrum was not traced" * (not traced),
-    ]
-    reason = "; ".join(
-        filter(None, [f"There is no unstable eigenvalue in {result.region}", *notes])
-    )
-    return replace(result, verdict="stable", reason=reason + ".")

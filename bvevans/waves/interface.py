@@ -8,16 +8,18 @@ from bvevans.problem.system import System
 
 @dataclass(frozen=True, kw_only=True)
 class WaveFacts:
-    """The defaults are what is assumed of a bare `System`."""
+    """The functions do their work only when they are asked."""
 
-    has_symmetry: bool = True  # a zero of D at the origin is to be expected
-    regular_at_origin: bool = False  # D is analytic there, even in the essential spectrum
-    rougher: Callable[[], System | None] = lambda: None  # the same from a less accurate profile
+    symmetries: Callable[[], tuple[str, ...]]  # a name for each that has an eigenfunction at 0
+    rougher: Callable[[], System | None]  # the same from a less accurate profile
+    is_shock: bool = False  # of a conservation law
+    integrated: bool = False  # its form has one zero less at the origin
+    modes: int = 1  # transverse ones, for each unknown
 
 
 class SystemOfWave(System):
     facts: WaveFacts
 
 
-def facts_of(system: System) -> WaveFacts:
-    return system.facts if isinstance(system, SystemOfWave) else WaveFacts()
+def facts_of(system: System) -> WaveFacts | None:
+    return system.facts if isinstance(system, SystemOfWave) else None

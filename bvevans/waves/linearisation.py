@@ -2,14 +2,16 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from bvevans.errors import InputError, about
 from bvevans.problem.system import System
+from bvevans.support import arguments
 from bvevans.support.arguments import Array
+from bvevans.waves.equations.kinds import ConservationLaw
 from bvevans.waves.equations.operator import Terms
 from bvevans.waves.equations.reduction import Layout, by_order, check_leading, solve_leading
 from bvevans.waves.equations.transverse import Fourier
@@ -17,6 +19,7 @@ from bvevans.waves.interface import SystemOfWave, WaveFacts
 from bvevans.waves.profiles.piecewise import Piecewise, panel_points
 from bvevans.waves.profiles.profile import Profile
 from bvevans.waves.profiles.steady import FAR, Steady
+from bvevans.waves.symmetries import symmetries
 
 _TABULATED_UP_TO = 32
 
@@ -110,16 +113,14 @@ class WaveSystem(SystemOfWave):
             else profile.edges[[0, -1]]
         )
         self._far_density = self._map.density(profile.edges[[0, -1]])
-        transverse, operator = (
-            linearisation.steady.transverse,
-            linearisation.steady.equations.operator,
-        )
         self.facts = WaveFacts(
-            has_symmetry=not any(getattr(transverse, "xi", ()))
-            and not linearisation.regular_at_origin
-            and not operator.has_x,
-            regular_at_origin=linearisation.regular_at_origin,
+            symmetries=partial(
+                symmetries, linearisation.steady, profile, arguments.per_side("weight", weight)
+            ),
             rougher=rougher,
+            is_shock=isinstance(linearisation.steady.equations, ConservationLaw),
+            integrated=linearisation.regular_at_origin,
+            modes=linearisation.steady.transverse.size,
         )
         options: dict[str, Any] = {"matching_point": self._map.centre, "vectorized": True}
         if not linearisation.steady.equations.operator.has_x:

@@ -1,0 +1,40 @@
+"""Where in the closed right half plane there can be no eigenvalue, from A alone."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from bvevans.verdict.blocks import LARGE, Block
+from bvevans.verdict.exclusion.boxes import Box
+from bvevans.verdict.exclusion.cells import Cells
+from bvevans.verdict.exclusion.energy import energy_box
+from bvevans.verdict.exclusion.islands import islands
+from bvevans.verdict.exclusion.paths import Tracker
+from bvevans.verdict.scales import Scales
+
+
+@dataclass(frozen=True)
+class Exclusion:
+    """Outside the `boxes`, the `estimates` that are named leave no eigenvalue whose real part exceeds
+    `beyond`. For a real system each box stands for its mirror image too."""
+
+    boxes: list[Box]
+    estimates: tuple[str, ...]
+    beyond: float
+
+
+def exclude(blocks: list[Block], scales: Scales, advance: Callable[[], None]) -> Exclusion:
+    """`advance` is told of each lambda that is tested."""
+    boxes, estimates, beyond = [], set(), 0.0
+    for block in blocks:
+        box, found = energy_box(block, scales) if block.n >= LARGE else None, None
+        if box is None:
+            found = islands(Tracker(Cells(block, scales), advance))
+            box = energy_box(block, scales) if found.beyond and block.n < LARGE else None
+        if box:
+            boxes.append(box)
+            estimates.add("energy")
+        elif found:
+            boxes += found.boxes
+            estimates.add("tracking")
+            beyond = max(beyond, found.beyond)
+    return Exclusion(boxes, tuple(sorted(estimates)), beyond)

@@ -1,0 +1,77 @@
+"""A as a staircase: cells of x, in each of which it changes little."""
+
+import numpy as np
+
+from bvevans.linalg.dense import balancing
+from bvevans.problem.sampling import horner
+from bvevans.support.arguments import Array
+from bvevans.verdict.blocks import LARGE, Block
+from bvevans.verdict.scales import Scales, nodes
+
+_STEP = 0.16  # the relative change of an entry from one cell to the next
+_TAIL_STEP, _TAIL_END = 2.0, 1e-6  # in the tails, the fall in log |A - limit| a cell, down to this
+_NOISE = 1e-10  # an entry that changes by less, against the whole matrix, is constant
+_VANISHES = 1e-7  # an entry that falls to this share of its size is on its way to zero
+_JUMP = 1e-3  # a smaller relative step is a kink, or too weak to hold an eigenvalue
+_DIFFERENCE = 1e-6  # the step in lambda for a derivative
+
+
+class Cells:
+    """A is sampled at `x`, from left to right, and each sample stands for a cell of one of the
+    `widths`. `jumps` tells, for each cell but the last, whether A jumps on the way to the next."""
+
+    def __init__(self, block: Block, scales: Scales) -> None:
+        self.block, self.scales, system = block, scales, block.system
+        large = block.n >= LARGE
+        x, deviations = nodes(system, 4 if system.n >= LARGE else 1)
+        terms = (
+            np.array([block.part(system.sampler.terms(part)) for part in np.split(x, len(x))])[:, 0]
+            if large
+            else block.part(system.sampler.terms(x))
+        )
+        changes = _changes(terms)
+        at_jump = np.zeros(len(changes), bool)
+        for end in system.ends:
+            at_jump[np.searchsorted(x, end.position(end.jumps)) - 1] = True
+        at_jump &= changes > _JUMP
+        tails = np.abs(np.diff(np.log(np.maximum(deviations, _TAIL_END)))) / _TAIL_STEP
+        tails *= np.maximum(deviations[1:], deviations[:-1]) < _STEP
+        counts = np.cumsum(np.append(0, np.maximum(changes / _STEP, tails))) // (1 + large)
+        kept = np.append(True, np.diff(counts) > 0)
+        kept[1:] |= at_jump
+        kept[:-1] |= at_jump | (changes > _STEP)
+        kept[-1] = True
+        self.x, self.jumps = x[kept], at_jump[kept[:-1]]
+        self.widths = np.diff([x[0], *(self.x[1:] + self.x[:-1]) / 2, x[-1]])
+        self._terms = terms[kept] if system.sampler.polynomial else None
+
+    def matrices(self, lam: complex, which: Array | slice = slice(None)) -> Array:
+        if self._terms is None:
+            return self.block.matrices(self.x[which], lam)
+        return horner(self._terms[which], lam)
+
+    def slopes(self, lam: complex, matrices: Array) -> Array:
+        """The derivative in lambda of the `matrices` there."""
+        step = _DIFFERENCE * (abs(lam) + self.scales.rate)
+        return (self.matrices(lam + step) - matrices) / step
+
+
+def _changes(terms: Array) -> Array:
+    """From each point to the next, the largest change of an entry against its own size."""
+    sizes = np.abs(terms).max(axis=0)
+    scale = balancing(sizes.sum(axis=0))
+    weights = scale / scale[:, None]
+    noise = _NOISE * (sizes * weights).max(axis=(1, 2), keepdims=True)
+    entries = terms[:, np.abs(terms - terms[0]).max(axis=0) * weights > noise]
+    if terms.shape[-1] >= LARGE:  # entries as small as Fourier coefficients do not count alike
+        entries = (terms * weights).reshape(len(terms), terms.shape[1], -1)
+        steps = np.abs(np.diff(entries, axis=0)).max(axis=2)
+        return (
+            steps
+            / np.maximum(np.abs(entries - entries[0]).max(axis=(0, 2)), noise.ravel() + 1e-300)
+        ).max(axis=1) * 2
+    largest, least = np.abs(entries).max(axis=0), np.abs(entries).min(axis=0)
+    one_sign = (entries * entries[0].conj()).real.min(axis=0) > 0
+    floor = np.where(one_sign & (least > _VANISHES * largest), 0, largest / 3)
+    middles = (np.abs(entries[1:]) + np.abs(entries[:-1])) / 2
+    return (np.abs(np.diff(entries, axis=0)) / (middles + floor)).max(axis=1, initial=0)

@@ -1,0 +1,153 @@
+"""The boxes outside which the tracking estimate leaves no eigenvalue.
+
+The estimate also holds when every reflection is scaled down to nothing. So where it holds all round
+a region, D has as many zeros inside as if there were none: only the modes of walls and jumps. It is
+enough, then, to test the imaginary axis out to where A has its high-frequency form, to fence off each
+stretch that fails, and to find those modes.
+"""
+
+from dataclasses import dataclass, replace
+from itertools import groupby
+
+import numpy as np
+
+from bvevans.errors import NoValue
+from bvevans.verdict.exclusion.boxes import Box, merged
+from bvevans.verdict.exclusion.cells import Cells
+from bvevans.verdict.exclusion.paths import Tracker
+from bvevans.verdict.exclusion.surfaces import Surfaces, grid_of
+
+_RATIO = 4.0  # between the heights that are tried first
+_HIGHEST = 19  # powers of that above the natural rate, 3e11; beyond, round-off hides the damping
+_SETTLED = 0.04  # the change in the power of lambda that a rate follows, once it has settled
+_FEW = 7  # cells in which that is looked at
+_RUN = 2  # so many of those heights in a row must pass
+_PATIENCE = 8  # heights that may fail after the rates have settled
+_GROWTH = 1.5  # of a box whose side fails
+_MOST_GROWTHS = 60
+_UNBOUNDED_HEIGHT = 30.0  # natural rates: how far an axis that cannot be cleared is searched
+
+
+@dataclass(frozen=True)
+class Islands:
+    """Eigenvalues may also lie outside the boxes if their real part is below `beyond`."""
+
+    boxes: list[Box]
+    beyond: float = 0.0
+
+
+def islands(tracker: Tracker) -> Islands:
+    block, rate = tracker.cells.block, tracker.cells.scales.rate
+    real, surfaces = block.system.is_real, Surfaces(tracker.cells)
+    heights = (rate * _RATIO ** np.arange(_HIGHEST + 1)).tolist()
+    settled = _settled(tracker.cells, heights)
+    signs = [1j] if real else [1j, -1j]
+    for last in range(settled + _RUN - 1, min(settled + _PATIENCE, _HIGHEST) + 1):
+        trials = [*heights[last - _RUN + 1 : last + 1][::-1], heights[min(last + 3, _HIGHEST)]]
+        if all(tracker.at(sign * height).passes for height in trials for sign in signs):
+            break
+    else:
+        return _unbounded(
+            tracker, heights[: settled + 1], heights[min(settled + _PATIENCE, _HIGHEST)]
+        )
+    heights = heights[: last + 1]
+    axis = tracker.along(_line(0.0, heights, real))
+    boxes = _fenced(tracker, _failing_stretches(axis))
+    if surfaces and boxes is not None:
+        reals = [0.0, *(rate * 2.0 ** np.arange(-2, 2 * last + 1)).tolist()]
+        found = surfaces.suspects(grid_of(reals, [lam.imag for lam, _ in axis]), boxes)
+        boxes = _fenced(tracker, [*boxes, *map(_padded, found)])
+    return _unbounded(tracker, heights, heights[-1]) if boxes is None else Islands(boxes)
+
+
+def _settled(cells: Cells, heights: list[float]) -> int:
+    """The first height from which every rate, and every condition at a wall, follows a power law."""
+    few = np.unique(np.linspace(0, len(cells.x) - 1, _FEW).astype(int))
+    walls = [index for index, wall in enumerate(cells.block.system.walls) if wall]
+    sizes = []
+    for lam in np.multiply(heights, 1j**0.5).tolist():
+        try:
+            rates, vectors = np.linalg.eig(cells.matrices(lam, few))
+        except NoValue:
+            break
+        found = [np.sort(np.abs(rates), axis=1).ravel() + 1 / cells.scales.width]
+        for index in walls:  # the size of each row on the modes, against that of one component
+            spread = np.abs(vectors[-index]).max(axis=1)
+            found.append(np.abs(cells.block.conditions(index, lam)) @ spread / spread[0])
+        sizes.append(np.log(np.concatenate(found) + 1e-300))
+    bends = [
+        np.abs(a - 2 * b + c).max() for a, b, c in zip(sizes, sizes[1:], sizes[2:], strict=False)
+    ]
+    last = np.flatnonzero(np.array(bends) > _SETTLED * np.log(_RATIO)).max(initial=-1)
+    return min(int(last) + 2, _HIGHEST - _RUN)
+
+
+def _line(real_part: float, heights: list[float], upper_half: bool) -> list[complex]:
+    below = [] if upper_half else [-height for height in reversed(heights)]
+    return [complex(real_part, height) for height in (*below, 0.0, *heights)]
+
+
+def _failing_stretches(axis: list[tuple[complex, bool]]) -> list[Box]:
+    """Each reaches to the points that pass on either side of it."""
+    boxes = []
+    for passes, run in groupby(range(len(axis)), lambda index: axis[index][1]):
+        if not passes:
+            indices = list(run)
+            below, above = max(indices[0] - 1, 0), min(indices[-1] + 1, len(axis) - 1)
+            bottom, top = axis[below][0].imag, axis[above][0].imag
+            boxes.append(Box(0.0, (top - bottom) / 8, bottom, top))
+    return boxes
+
+
+def _padded(cell: Box) -> Box:
+    pad = cell.size
+    left = cell.left - pad if cell.left > 2 * pad else 0.0
+    return Box(left, cell.right + pad, cell.bottom - pad, cell.top + pad)
+
+
+def _fenced(tracker: Tracker, boxes: list[Box]) -> list[Box] | None:
+    """Grown until the estimate holds on all their sides but the axis; None if it never does."""
+    real = tracker.cells.block.system.is_real
+    for _ in range(_MOST_GROWTHS):
+        boxes = merged(boxes, real)
+        if (grown := [_grown(tracker, box, real) for box in boxes]) == boxes:
+            return boxes
+        boxes = grown
+    return None
+
+
+def _grown(tracker: Tracker, box: Box, real: bool) -> Box:
+    """With the first side that fails moved outwards."""
+
+    def fails(start: complex, end: complex) -> bool:
+        points = [start, (start + end) / 2, end]
+        if not all(tracker.at(lam).passes for lam in points):
+            return True
+        return not all(passes for _, passes in tracker.along(points))
+
+    a, b, c, d = (replace(box, bottom=0.0) if real and box.bottom < 0 else box).corners
+    width, height = ((_GROWTH - 1) * side for side in (box.right - box.left, box.top - box.bottom))
+    middle = complex(box.right, (box.top + box.bottom) / 2)
+    if not tracker.at(middle).passes:
+        return replace(box, right=box.right + width)
+    if fails(d, c):
+        return replace(box, top=box.top + height / 4)
+    if a.imag == box.bottom and fails(a, b):
+        return replace(box, bottom=box.bottom - height / 4)
+    if fails(b, c):
+        return replace(box, right=box.right + width)
+    if box.left and fails(a, d):
+        return replace(box, left=max(box.left - width, 0.0))
+    return box
+
+
+def _unbounded(tracker: Tracker, heights: list[float], highest: float) -> Islands:
+    """The axis fails without end, but some line to the right of it may pass."""
+    real, rate = tracker.cells.block.system.is_real, tracker.cells.scales.rate
+    top = _UNBOUNDED_HEIGHT * rate
+    for shift in (rate / _RATIO, *heights):
+        line = _line(shift, [*heights, highest], real)
+        if all(tracker.at(lam).passes for lam in line[::-1]):
+            top = max(top, shift)
+            return Islands([Box(0.0, shift, -top, top)], shift)
+    return Islands([Box(0.0, top, -top, top)], np.inf)

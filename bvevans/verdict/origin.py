@@ -1,0 +1,161 @@
+"""Which zeros of D at the origin belong there, and what is left when they are divided out."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bvevans.errors import ConvergenceError
+from bvevans.linalg.dense import components
+from bvevans.problem.system import System
+from bvevans.spectrum.evaluator import Options
+from bvevans.spectrum.results import Evidence
+from bvevans.spectrum.roots import Root
+from bvevans.support.arguments import Array
+from bvevans.verdict.disc import Polynomial, polynomials
+from bvevans.verdict.result import Origin
+from bvevans.verdict.setting import Setting
+
+_SAFETY = 3.0  # on the error of a coefficient
+_MISPLACED = 1e-5  # a zero that must be at the origin may be this far off, in radii of the disc
+_SMALL = 1e-4, 1e-6  # two lambda, in radii, between which the rate of a slow mode falls
+
+
+@dataclass(frozen=True)
+class Disc:
+    """`roots` are the zeros within `radius` of the origin that do not belong to it."""
+
+    radius: float
+    origin: Origin
+    roots: list[Root]
+    evidence: Evidence
+
+
+class Expectation:
+    """`names` are the symmetries that each put a zero at the origin; None if nothing is known."""
+
+    def __init__(self, setting: Setting, given: int | None) -> None:
+        self._setting, self._facts = setting, setting.facts
+        self._given, self.names = given, None
+        if given is not None:
+            self.names = ("given",) * given
+        elif self._facts:
+            self.names = () if self._facts.integrated else self._facts.symmetries()
+
+    def origin(self, multiplicity: int) -> Origin:
+        return Origin(multiplicity, tuple(dict.fromkeys(self.names or ())), self.names is None)
+
+    def disc(self, radius: float, tolerance: float) -> Disc:
+        """Of at most that radius. Its roots are refined to the tolerance, and to a clear sign."""
+        setting, best = self._setting, None
+        for polynomial in polynomials(setting.system, setting.variants, radius, setting.options):
+            if best and polynomial.error > best[0] / 2:  # at the error of the profile
+                break
+            best = polynomial.error, self._divided(polynomial)
+            roots, spare = best[1].roots, best[1].origin.multiplicity > len(self.names or ())
+            clear = all(root.error < min(tolerance, abs(root.value.real) / 10) for root in roots)
+            if clear and not (spare and polynomial.error > 1e-11 and self.names is None):
+                break
+        assert best
+        return best[1]
+
+    def _divided(self, polynomial: Polynomial) -> Disc:
+        turns, coefficients = polynomial.turns, polynomial.coefficients
+        trailing, required = np.abs(coefficients[:0:-1]), turns * len(self.names or ())
+        misplaced = trailing[:required].max(initial=0)
+        if len(trailing) < required or misplaced > max(_MISPLACED, 10 * polynomial.error):
+            remedy = (
+                "Correct symmetries."
+                if self._given
+                else "Use a more accurate profile, or more modes."
+            )
+            raise ConvergenceError(
+                f"Symmetries should give D a zero of order {required // turns} at the origin, and it "
+                f"has no such zero. {remedy}"
+            )
+        error = _SAFETY * max(polynomial.error, misplaced)
+        order = int(np.append(trailing > error, True).argmax())
+        if self.names is not None and order > required:
+            order = min(order, self._most(polynomial))
+        kept = coefficients[: len(coefficients) - order]
+        roots = [_in_lambda(root, polynomial) for root in _roots(kept, error)]
+        return Disc(
+            polynomial.radius,
+            self.origin(order // turns),
+            list(filter(None, roots)),
+            polynomial.evidence,
+        )
+
+    def _most(self, polynomial: Polynomial) -> int:
+        """The highest order in z that the structure of the problem explains.
+
+        A slow mode that leaves at each end may make a bounded solution, which is no eigenfunction.
+        Conservation laws that outnumber the slow modes that leave give a family of profiles.
+        """
+        facts, symmetric = self._facts, len(self.names or ())
+        every, left, right = _slow_modes(self._setting.system, polynomial.radius)
+        family = every - left - right
+        if self._given is not None or not facts:
+            return polynomial.turns * symmetric + min(left, right)
+        if facts.is_shock:
+            return polynomial.turns * max(symmetric, family - facts.integrated)
+        return polynomial.turns * max(symmetric + self._chains, family) + min(left, right)
+
+    @cached_property
+    def _chains(self) -> int:
+        """In a reversible or Hamiltonian equation each symmetry has a family of waves behind it, of
+        other speeds or frequencies, whose derivative doubles its zero."""
+        setting, symmetric = self._setting, len(self.names or ())
+        if len(setting.reversible_blocks) == len(setting.blocks):
+            return symmetric
+        options, radius = setting.options, setting.scales.rate / 4
+        orders = [_order(block.alone(), radius, options) for block in setting.reversible_blocks]
+        return min(symmetric, sum(order // 2 for order in orders))
+
+
+def _order(system: System, radius: float, options: Options) -> int:
+    polynomial = next(polynomials(system, [], radius, options))
+    vanishing = np.abs(polynomial.coefficients[::-1]) < _MISPLACED
+    return int(vanishing.argmin()) // polynomial.turns
+
+
+def _slow_modes(system: System, radius: float) -> tuple[int, int, int]:
+    """How many rates vanish with lambda at both ends, and how many of them each end allows."""
+    every, allowed = [], []
+    for end in system.ends:
+        near, nearer = (np.linalg.eigvals(end.limit(radius * small)) for small in _SMALL)
+        near, nearer = (rates[np.abs(rates).argsort()] for rates in (near, nearer))
+        slow = near[np.abs(nearer) < np.abs(near) / 2]
+        every.append(len(slow))
+        allowed.append(int(np.count_nonzero(end.side * (slow.real + end.weight) < 0)))
+    return min(every), allowed[0], allowed[1]
+
+
+def _roots(coefficients: Array, error: float) -> list[Root]:
+    """Of a monic polynomial, with how far that error in its coefficients moves them."""
+    zeros = np.roots(coefficients) + 0j
+    if not zeros.size:
+        return []
+    moves = np.zeros(len(zeros))
+    for power, unit in np.ndindex(len(zeros), 2):
+        moved = np.roots(coefficients + np.eye(len(coefficients))[power + 1] * error * 1j**unit)
+        moves += np.abs(zeros[:, None] - moved).min(axis=1) / 2
+    labels = components(np.abs(zeros[:, None] - zeros) <= 2 * (moves[:, None] + moves))
+    groups = [labels == label for label in np.unique(labels)]
+    return [
+        Root(
+            mean := complex(zeros[group].mean()),
+            int(group.sum()),
+            float((np.abs(zeros[group] - mean) + moves[group]).max()),
+        )
+        for group in groups
+    ]
+
+
+def _in_lambda(root: Root, polynomial: Polynomial) -> Root | None:
+    """None for a zero on the second sheet."""
+    z, radius = root.value, polynomial.radius
+    if polynomial.turns == 1:
+        return Root(radius * z, root.multiplicity, radius * root.error)
+    error = radius * root.error * (2 * abs(z) + root.error)
+    return Root(radius * z * z, root.multiplicity, error) if z.real > -root.error else None
