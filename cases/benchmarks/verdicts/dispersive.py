@@ -93,7 +93,7 @@ def nls(rng: Chance, sigma: float) -> Model:
     eigenvalues, well = (direct.nls(sigma),) if sigma > 2 else (), (f"{power}/{sigma + 1}", sigma)
     name = f"NLS (sigma = {sigma:.10g})"
     model = Model(name, (a, b), c, eigenvalues, well=well, neutral=1 < sigma < 2)
-    return model if c else model.guessed(rng)
+    return model if c or phase else model.guessed(rng)
 
 
 def gross_pitaevskii(rng: Chance) -> Model:
