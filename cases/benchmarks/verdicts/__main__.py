@@ -29,7 +29,7 @@ def main() -> int:
     )
     parser.add_argument("count", type=int)
     parser.add_argument("first_seed", type=int, nargs="?", default=0)
-    parser.add_argument("--workers", type=int, default=core_count(), help="default: all cores")
+    parser.add_argument("--workers", type=int, default=core_count(None), help="default: all cores")
     options = parser.parse_args()
     if min(options.count, options.workers) < 1 or options.first_seed < 0:
         parser.error("count and workers must be at least 1, and the first seed at least 0")
