@@ -17,6 +17,10 @@ Inverse = Callable[[Array], tuple[Array, int]]  # columns -> solution, Krylov st
 _BYTES_A_NONZERO = 100  # the blocks, and the copies that assembly and scaling make
 _REMEDY = 'Use solver="block", which never assembles it.'
 _MOST_REFINEMENTS = 30
+_LARGEST_BAND = 2**29  # entries; the factors may have four times as many, indexed by 32 bits
+_TINY = 1e-300  # in place of a size that is zero, so that it can be divided by
+_ROUNDOFF = 2e-15  # a backward error of ten units in the last place, which no refinement betters
+_WORST_ERROR = 1e-12  # backward; a sound factorisation is far below it after refinement
 
 
 class AssembledSolver(Solver):
@@ -39,7 +43,7 @@ class AssembledSolver(Solver):
         # Two half lines are solved at a time, and the factors fill the band.
         needed = _BYTES_A_NONZERO * shape.nonzeros + 3 * 16 * shape.size * shape.bandwidth
         memory.require(2 * needed, what, _REMEDY)
-        if shape.size * shape.bandwidth >= 2**29:
+        if shape.size * shape.bandwidth >= _LARGEST_BAND:
             raise ResourceError(f"{what} has factors too large for 32-bit indices. {_REMEDY}")
 
     def load(self) -> Any:
@@ -56,7 +60,7 @@ class _Refined(Factorisation):
 
     def __init__(self, solver: AssembledSolver, system: BandedSystem) -> None:
         matrix = system.assemble().tocsr()
-        self._scale = 1 / np.maximum(abs(matrix).max(axis=1).toarray().reshape(-1, 1), 1e-300)
+        self._scale = 1 / np.maximum(abs(matrix).max(axis=1).toarray().reshape(-1, 1), _TINY)
         self._matrix = matrix.multiply(self._scale).tocsc()
         self.matrix_bytes = sum(
             getattr(self._matrix, name).nbytes for name in ("data", "indices", "indptr")
@@ -78,14 +82,14 @@ class _Refined(Factorisation):
             self.iterations += steps
             solution = solution + correction
             residual = columns - self._matrix @ solution
-            size = max(np.abs(solution).max(initial=0), np.abs(columns).max(initial=1e-300))
+            size = max(np.abs(solution).max(initial=0), np.abs(columns).max(initial=_TINY))
             before, error = (
                 error,
                 np.max(self._system.share.gather(np.abs(residual).max(initial=0) / size)),
             )
-            if not 2e-15 < error < before / 2:
+            if not _ROUNDOFF < error < before / 2:
                 break
-        if not error < 1e-12:
+        if not error < _WORST_ERROR:
             raise SolveFailure(
                 f"The {self._name} solver left a backward error of {error:.1e}. "
                 "Check its options, or try another solver."

@@ -16,6 +16,12 @@ from bvevans.linalg.interface import BandedSystem, SolveFailure
 from bvevans.linalg.share import Share
 from bvevans.support.arguments import Array
 
+_RESTART = 30  # PETSc's own default; an exact LU needs a step or two
+_SPREAD_RESTART = 300  # block Jacobi needs steps for every rank, and a restart would lose them
+_RTOL = 1e-10  # within easy reach of GMRES; refinement does the rest
+_MOST_STEPS = 2000  # several restarts, after which it has stalled
+_PIVOT_SHIFT = 1e-8  # for a zero pivot, in rows of unit size: half the digits, which GMRES restores
+
 
 class PetscSolver(AssembledSolver):
     name = "petsc"
@@ -73,8 +79,8 @@ class _Krylov:
     def _configure(self, spread: bool) -> None:
         petsc, ksp = self._petsc, self._ksp
         ksp.setType("gmres")
-        ksp.setGMRESRestart(300 if spread else 30)
-        ksp.setTolerances(rtol=1e-10, max_it=2000)
+        ksp.setGMRESRestart(_SPREAD_RESTART if spread else _RESTART)
+        ksp.setTolerances(rtol=_RTOL, max_it=_MOST_STEPS)
         ksp.pc.setType("bjacobi" if spread else "lu")
         if not spread:
             self._use_lu(ksp.pc)
@@ -88,7 +94,7 @@ class _Krylov:
     def _use_lu(self, preconditioner: Any) -> None:
         preconditioner.setType("lu")
         preconditioner.setFactorOrdering("natural")
-        preconditioner.setFactorShift(self._petsc.Mat.FactorShiftType.INBLOCKS, 1e-8)
+        preconditioner.setFactorShift(self._petsc.Mat.FactorShiftType.INBLOCKS, _PIVOT_SHIFT)
 
     def _solve(self) -> int:
         ksp = self._ksp

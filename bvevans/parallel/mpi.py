@@ -16,6 +16,8 @@ from bvevans.parallel.interface import Item, Listener, Pool, Result, attempt
 _SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
 _EAGER_BYTES = 3000  # a longer message may not move unless its sender waits for it
 _PATIENCE = 3.0  # seconds that a rank with an error waits for the others to have it too
+_PAUSE = 2e-4  # seconds between looks for a message: short against any item, yet no spinning
+_LEADER_PAUSES = 5e-4, 0.02  # the least and the most; longer, since each look interrupts its work
 
 
 def launched_ranks() -> int:
@@ -110,7 +112,7 @@ class Ranks(Pool):
 
     def _receive(self) -> Any:
         while not self.comm.iprobe(0):
-            time.sleep(2e-4)
+            time.sleep(_PAUSE)
         return self.comm.recv(source=0)
 
 
@@ -158,7 +160,8 @@ class _Leader:
             since = time.monotonic()
             while not self._comm.iprobe(status=status):
                 # Each look interrupts the computing, so they become rarer while nothing arrives.
-                time.sleep(min(5e-4 + (time.monotonic() - since) / 3, 0.02))
+                least, most = _LEADER_PAUSES
+                time.sleep(min(least + (time.monotonic() - since) / 3, most))
             done, result, error = pickle.loads(self._comm.recv(source=status.source))
             self._unanswered[status.source] -= 1
             if error:
@@ -196,5 +199,5 @@ def _wait(request: Any, patience: float = float("inf")) -> bool:
     while not request.Test():
         if time.monotonic() > deadline:
             return False
-        time.sleep(2e-4)
+        time.sleep(_PAUSE)
     return True

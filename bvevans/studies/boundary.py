@@ -16,6 +16,7 @@ Span = tuple[str, float, float]  # a name, from, to
 
 _ANGLES = np.array([0.1, -0.1, 0.5, -0.5, 1.1, -1.1, np.pi / 2, -np.pi / 2])  # from the tangent
 _LONGEST = 10  # in sides of the box
+_AT_EDGE = 1e-9  # of a side; a threshold that was clipped to the edge is off it by round-off
 
 
 def boundary(
@@ -68,7 +69,7 @@ def trace(
         yield (found := ahead)
         move = box.position(found) - here
         here, tangent = here + move, move / np.linalg.norm(move)
-        if np.abs(here - 0.5).max() > 0.5 - 1e-9:
+        if np.abs(here - 0.5).max() > 0.5 - _AT_EDGE:
             return
     raise ConvergenceError(
         f"The boundary has not left the box by {place(found.parameters)}, so it may have jumped to "

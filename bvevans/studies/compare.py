@@ -20,6 +20,11 @@ from bvevans.spectrum.results import EvansValues
 from bvevans.support import arguments
 from bvevans.support.arguments import Array
 
+_OUTLINE = 256  # points an arc, so that distances along the contour are even to a percent
+_REFERENCE_MARGIN = 100  # so that the reference's own error is a percent of what is measured
+_REFERENCE_RTOL = 1e-9  # at most, since a method is often far better than it was asked to be
+_WARM_UP_RTOL = 0.1  # as cheap as a run can be
+
 
 @dataclass(frozen=True)
 class Trial:
@@ -102,7 +107,7 @@ def _listed(choice: Any) -> list[Any]:
 
 
 def _points_on(contour: Contour, count: int) -> Array:
-    outline = contour.points(256)
+    outline = contour.points(_OUTLINE)
     distance = np.append(0, np.cumsum(np.abs(np.diff(outline))))
     # Off the axis by a quarter step, where symmetry often puts an eigenvalue next to the contour.
     wanted = (np.arange(arguments.integer("points", count, 2)) + 0.25) / count * distance[-1]
@@ -112,7 +117,7 @@ def _points_on(contour: Contour, count: int) -> Array:
 def _reference(system: System, lams: Array, rtol: float, progress: Progress) -> EvansValues:
     run = partial(evans, system, lams, method="shooting", progress=progress)
     try:
-        return run(rtol=min(rtol / 100, 1e-9))
+        return run(rtol=min(rtol / _REFERENCE_MARGIN, _REFERENCE_RTOL))
     except ConvergenceError:  # round-off is in the way; the result states its own error
         return run(rtol=rtol)
 
@@ -121,7 +126,7 @@ def _trial(
     trial: Trial, run: Callable[..., EvansValues], reference: EvansValues, memory: bool
 ) -> Trial:
     try:
-        run(reference.points[:1], rtol=0.1)  # pays for any imports
+        run(reference.points[:1], rtol=_WARM_UP_RTOL)  # pays for any imports
         # Shooting needs no more memory for more points, and suffers most from tracing.
         traced = reference.points[: None if trial.solver else 1]
         peak = _peak(partial(run, traced, rtol=trial.rtol)) if memory else None

@@ -18,6 +18,7 @@ from bvevans.support import arguments
 from bvevans.support.arguments import Array
 
 _MOST_HALVINGS = 4
+_CLEAR = 3  # times nearer to its own prediction than to another, so that a swap is unlikely
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +92,7 @@ class _Branches:
         distances = np.abs(found[:, None] - np.unique(predicted))
         distances = np.sort(np.column_stack([distances, np.full(len(found), np.inf)]), axis=1)
         kept = np.argsort(distances[:, 0])[: len(predicted)]  # the others have just entered
-        return bool((distances[kept, 0] <= distances[kept, 1] / 3).all())
+        return bool((distances[kept, 0] <= distances[kept, 1] / _CLEAR).all())
 
     def advance(self, value: float, found: Array) -> dict[int, complex]:
         from scipy.optimize import linear_sum_assignment

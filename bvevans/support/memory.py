@@ -8,6 +8,8 @@ from pathlib import Path
 
 from bvevans.errors import ResourceError
 
+_ALWAYS_THERE = 2**26  # bytes; less than the interpreter takes, so not worth asking the system
+
 
 def available() -> float:
     """In bytes: the least of what the machine, the control group and the process limit allow."""
@@ -27,7 +29,7 @@ def available() -> float:
 
 
 def require(needed: float, what: str, remedy: str) -> None:
-    if needed > 2**26 and needed > (free := available()):
+    if needed > _ALWAYS_THERE and needed > (free := available()):
         raise ResourceError(
             f"{what} needs about {needed / 2**30:,.1f} GiB, and {free / 2**30:,.1f} GiB are free. {remedy}"
         )
