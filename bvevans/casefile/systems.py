@@ -15,6 +15,7 @@ from bvevans.problem.system import System
 from bvevans.support import formula
 from bvevans.support.arguments import Array
 from bvevans.support.formula import LAMBDA, Formula
+from bvevans.support.names import call_by_name, folded, is_name
 
 _OPTIONS = ("domain", "decay_rate", "k", "matching_point", "jumps", "weight")
 _WALLS = ("left", "right")
@@ -46,7 +47,7 @@ def python_file(case: Table) -> Path | None:
 
 def check_name(table: Table, name: str, taken: Mapping[str, Any]) -> None:
     reserved = {"x", LAMBDA, "lambda", "λ", *formula.FUNCTIONS}
-    if not name.isidentifier() or name in reserved or name in taken:
+    if not is_name(name) or name in reserved or name in taken:
         raise table.error(name, "This name is already in use, or is not a plain word. Rename it.")
 
 
@@ -54,7 +55,7 @@ class _Formulas:
     """The definitions of a case, and matrices written in them."""
 
     def __init__(self, definitions: Table, parameters: Mapping[str, Any]) -> None:
-        self.constants = dict(parameters)
+        self.constants, self._declared = dict(parameters), definitions.declared
         self._steps: dict[str, Formula] = {}
         self._with_lambda = {LAMBDA}
         for name in definitions:
@@ -105,7 +106,8 @@ class _Formulas:
             return Wall(x, lambda lam: rows(np.array([x], float), lam)[0])
 
     def _parse(self, text: Any) -> Formula:
-        tree = formula.parse(text, [*self.constants, *self._steps, "x", LAMBDA])
+        names = [*self.constants, *self._steps, "x", LAMBDA]
+        tree = formula.parse(text, names, elsewhere=self._declared)
         tree.require_analytic(self._with_lambda)
         return tree
 
@@ -119,9 +121,10 @@ def _call(table: Table, parameters: Mapping[str, Any]) -> Any:
             namespace = runpy.run_path(str(table.path.parent / source))
         else:
             namespace = vars(importlib.import_module(source))
+        name = name if name in namespace else folded(name)
         if name not in namespace:
             raise InputError(f"{source} defines no '{name}'. Correct the name after the colon.")
-        return namespace[name](**parameters)
+        return call_by_name(namespace[name], parameters)
     except EvansError:
         raise
     except Exception as error:

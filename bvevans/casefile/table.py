@@ -2,16 +2,17 @@
 
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from bvevans.errors import EvansError, InputError, suggest
+from bvevans.errors import EvansError, InputError
 from bvevans.support import formula
+from bvevans.support.names import advice
 from bvevans.support.textfile import read_text
 
 LARGEST_CASE = 2**20
@@ -23,16 +24,19 @@ class Table:
     text: str
     entries: Mapping[str, Any]
     name: str = ""
+    declared: tuple[str, ...] = ()  # the parameters, definitions and unknowns of the whole case
 
     @classmethod
     def read(cls, path: Path) -> "Table":
         text = read_text(path, LARGEST_CASE)
         try:
-            return cls(path, text, tomllib.loads(text))
+            entries = tomllib.loads(text)
         except (ValueError, RecursionError) as error:
             raise InputError(
-                f'{path} is not valid TOML: {error}. Formulas go in straight quotes, as in "1/2".'
+                f'{path} is not valid TOML: {error}. Formulas go in straight quotes, as in "1/2", '
+                'and so do names with letters beyond A to Z, as in "µ" = 1.'
             ) from None
+        return cls(path, text, entries, declared=_declared(entries))
 
     def __contains__(self, key: str) -> bool:
         return key in self.entries
@@ -53,12 +57,12 @@ class Table:
         entries = self.get(key, {})
         if not isinstance(entries, dict):
             raise self.error(key, f"This must be a table, written as [{key}].")
-        return Table(self.path, self.text, entries, f"{self.name}.{key}".lstrip("."))
+        return replace(self, entries=entries, name=f"{self.name}.{key}".lstrip("."))
 
     def only(self, *known: str) -> None:
         for key in self.entries:
             if key not in known:
-                raise self.error(key, f"Unknown key. {suggest(key, known)}")
+                raise self.error(key, f"Unknown key. {advice(key, known)}")
 
     def one_of(self, *keys: str) -> str:
         given = [key for key in keys if key in self]
@@ -76,7 +80,7 @@ class Table:
         """A number or nested lists of them, each of which may be a formula in the parameters."""
         entry = self[key]
         with self.blame(key):
-            return constant(entry, parameters)
+            return constant(entry, parameters, self.declared)
 
     def error(self, key: str | None, message: str) -> InputError:
         return InputError(f"{self.place(key)}: {message}")
@@ -124,11 +128,18 @@ class Table:
         return header
 
 
-def constant(entry: Any, parameters: Mapping[str, Any]) -> Any:
+def _declared(case: Mapping[str, Any]) -> tuple[str, ...]:
+    tables = {key: entry for key, entry in case.items() if isinstance(entry, dict)}
+    given = (tables.get("pde") or tables.get("conservation_law", {})).get("unknowns", "")
+    unknowns = given if isinstance(given, list) else str(given).replace(",", " ").split()
+    return (*tables.get("parameters", ()), *tables.get("definitions", ()), *map(str, unknowns))
+
+
+def constant(entry: Any, parameters: Mapping[str, Any], declared: Collection[str] = ()) -> Any:
     """Whole numbers stay whole, since they may be sizes."""
     if isinstance(entry, list):
-        return [constant(part, parameters) for part in entry]
-    tree = formula.parse(entry, parameters)
+        return [constant(part, parameters, declared) for part in entry]
+    tree = formula.parse(entry, parameters, elsewhere=declared)
     if isinstance(entry, int):
         return entry
     if tree.operation == "name":

@@ -12,6 +12,8 @@ from bvevans.errors import InputError
 from bvevans.support import arguments
 
 MOST_POINTS = 10**6
+_USUAL_POINTS = 11  # tenths of the range
+_MOST_DIGITS = 18  # of a whole number that is sure to fit 64 bits
 Grid = dict[str, list[Any]]
 Plan = Grid | list[dict[str, Any]]  # all combinations, or these points
 
@@ -26,7 +28,10 @@ def from_case(case: Table, key: str, parameters: Mapping[str, Any]) -> Plan:
     if isinstance(case[key], list) and key == "sweep":
         with case.blame(key):
             return checked(
-                [{n: constant(v, parameters) for n, v in _mapping(p).items()} for p in case[key]]
+                [
+                    {n: constant(v, parameters, case.declared) for n, v in _mapping(p).items()}
+                    for p in case[key]
+                ]
             )
     table, grid = case.table(key), {}
     table.only(*parameters)
@@ -37,7 +42,7 @@ def from_case(case: Table, key: str, parameters: Mapping[str, Any]) -> Plan:
             with table.blame(name):
                 start, stop = (span.numbers(end, parameters) for end in ("from", "to"))
                 grid[name] = _span(
-                    start, stop, span.get("points", 11), span.get("log", False) is True
+                    start, stop, span.get("points", _USUAL_POINTS), span.get("log", False) is True
                 )
         else:
             values = table.numbers(name, parameters)
@@ -59,7 +64,7 @@ def from_flags(flags: Sequence[str]) -> Grid:
         if len(parts) == 1:
             grid[name] = [_flag_value(part) for part in text.split(",")]
         else:
-            count = _flag_value(parts[2]) if parts[2:] else 11
+            count = _flag_value(parts[2]) if parts[2:] else _USUAL_POINTS
             grid[name] = _span(_flag_value(parts[0]), _flag_value(parts[1]), count, len(parts) == 4)
     return grid
 
@@ -71,7 +76,7 @@ def _flag_value(text: str) -> Any:
 def flag_entry(text: str) -> int | str:
     """As a case file would have it: a whole number, or else a formula."""
     text = text.strip()
-    return int(text) if text.isascii() and text.isdigit() and len(text) < 19 else text
+    return int(text) if text.isascii() and text.isdigit() and len(text) <= _MOST_DIGITS else text
 
 
 def checked(plan: Any) -> Plan:

@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from bvevans.errors import InputError, suggest
+from bvevans.errors import InputError
+from bvevans.support.names import advice, resolve, spelt
 
 LONGEST, DEEPEST = 10_000, 200
 LAMBDA = "lam"
@@ -42,6 +43,11 @@ NUMERIC = ARITHMETIC | FUNCTIONS | {"number": lambda value: np.array(value)[()]}
 
 _SIGNS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "^"}
 _SPELLINGS = str.maketrans({"^": "**", "−": "-", "–": "-", "·": "*", "×": "*", "\u00a0": " "})
+_LETTER = r"A-Za-z_\x80-\U0010ffff"
+_WORD = re.compile(rf"(?<![{_LETTER}0-9.])[{_LETTER}][{_LETTER}0-9]*")  # but not the e of 1e3
+_RAISED = re.compile("[⁰¹²³⁴-⁹⁺⁻]+")
+_LARGEST_NUMBER = 1e308  # a whole number beyond it might not fit a float
+_EXCERPT = 60  # characters, so that a message fits a line or two
 
 
 @dataclass(frozen=True)
@@ -81,78 +87,107 @@ class Formula:
 
 
 def parse(
-    text: str | float, names: Collection[str], functions: Collection[str] = FUNCTIONS
+    text: str | float,
+    names: Collection[str],
+    functions: Collection[str] = FUNCTIONS,
+    *,
+    elsewhere: Collection[str] = (),
 ) -> Formula:
-    """A formula in the given names. `^` is a power; `lambda` and `λ` stand for `lam`."""
+    """A formula in the given names. `^` is a power; `lambda` and `λ` stand for `lam`.
+
+    `elsewhere` has the names that the problem declares, whether or not they may be used here.
+    """
     if isinstance(text, bool) or not isinstance(text, str | int | float):
         raise InputError(f"Expected a number, or a formula in quotes, not {text!r}.")
     if not isinstance(text, str):
         return _number(text)
     if len(text) > LONGEST:
         raise InputError(f"The formula has more than {LONGEST} characters. Use definitions.")
-    source = " ".join(re.sub(r"\b(lambda|λ)\b", LAMBDA, text.translate(_SPELLINGS)).split())
-    source = re.sub(r"(?<![\w.])(\d+\.?\d*|\.\d+)[dD]([+-]?\d+)\b", r"\1e\2", source)  # Fortran
-    source = re.sub(r"(?<![\w.])((?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)i\b", r"\1j", source)
+    if raised := _RAISED.search(text):
+        raise InputError(f"A formula cannot contain {spelt(raised[0])}. Write a power as x^2.")
+    source = " ".join(text.translate(_SPELLINGS).split())
+    return _Reader(source, names, functions, elsewhere).convert(_structure(source, text), 0)
+
+
+def _structure(source: str, text: str) -> ast.AST:
+    """Python would fold the names and reserve some, so it sees blanks of their length instead."""
+    blanked = _WORD.sub(lambda word: "_" * len(word[0]), source)
+    blanked = re.sub(r"(?<![\w.])(\d+\.?\d*|\.\d+)[dD]([+-]?\d+)\b", r"\1e\2", blanked)  # Fortran
+    blanked = re.sub(r"(?<![\w.])((?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)i\b", r"\1j", blanked)
     try:
-        if "#" in source:
+        if "#" in blanked or not blanked.isascii():
             raise SyntaxError
         with warnings.catch_warnings(action="ignore"):
-            tree = ast.parse(source, mode="eval").body
+            return ast.parse(blanked, mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         raise InputError(
             f"Cannot read the formula {_excerpt(text)}. Check its brackets (at most {DEEPEST} deep), "
             "and write every product with *."
         ) from None
-    return _convert(tree, names, functions, 0)
 
 
-def _convert(
-    node: ast.AST, names: Collection[str], functions: Collection[str], depth: int
-) -> Formula:
-    if depth > DEEPEST:
-        raise InputError(f"The formula is nested more than {DEEPEST} deep. Use definitions.")
+@dataclass(frozen=True)
+class _Reader:
+    source: str
+    names: Collection[str]
+    functions: Collection[str]
+    elsewhere: Collection[str]
 
-    def apply(operation: str, *parts: ast.AST) -> Formula:
-        return Formula(
-            operation, tuple(_convert(part, names, functions, depth + 1) for part in parts)
+    def convert(self, node: ast.AST, depth: int) -> Formula:
+        if depth > DEEPEST:
+            raise InputError(f"The formula is nested more than {DEEPEST} deep. Use definitions.")
+
+        def apply(operation: str, *parts: ast.AST) -> Formula:
+            return Formula(operation, tuple(self.convert(part, depth + 1) for part in parts))
+
+        match node:
+            case ast.Constant(value=int() | float() | complex() as value):
+                return _number(value)
+            case ast.Name():
+                return self._symbol(self._typed(node))
+            case ast.UnaryOp(op=ast.UAdd(), operand=operand):
+                return self.convert(operand, depth + 1)
+            case ast.UnaryOp(op=ast.USub(), operand=operand):
+                return apply("negative", operand)
+            case ast.BinOp(left=left, op=sign, right=right) if type(sign) in _SIGNS:
+                return apply(_SIGNS[type(sign)], left, right)
+            case ast.Call(func=ast.Name() as function, args=arguments, keywords=keywords):
+                name = self._function(self._typed(function))
+                if len(arguments) != 1 or keywords:
+                    raise InputError(f"{name}() takes one argument.")
+                return apply(name, *arguments)
+        raise InputError(
+            f"A formula cannot contain {_excerpt(self._typed(node))}. It is made of numbers, names, "
+            "+ - * / ^, brackets, and functions such as exp()."
         )
 
-    match node:
-        case ast.Constant(value=int() | float() | complex() as value) if not isinstance(
-            value, bool
-        ):
-            return _number(value)
-        case ast.Name(id=name) if name in names:
+    def _typed(self, node: Any) -> str:
+        return self.source[node.col_offset : node.end_col_offset]
+
+    def _symbol(self, typed: str) -> Formula:
+        typed = LAMBDA if typed in ("lambda", "λ") else typed
+        if typed in CONSTANTS and typed not in self.names:
+            return _number(CONSTANTS[typed])
+        if name := resolve(typed, self.names, self.elsewhere):
             return Formula("name", value=name)
-        case ast.Name(id=name) if name in CONSTANTS:
+        if name := resolve(typed, CONSTANTS, [*self.names, *self.elsewhere]):
             return _number(CONSTANTS[name])
-        case ast.Name(id=name):
-            raise InputError(f"Unknown symbol '{name}'. {suggest(name, [*names, *CONSTANTS])}")
-        case ast.UnaryOp(op=ast.UAdd(), operand=operand):
-            return _convert(operand, names, functions, depth + 1)
-        case ast.UnaryOp(op=ast.USub(), operand=operand):
-            return apply("negative", operand)
-        case ast.BinOp(left=left, op=sign, right=right) if type(sign) in _SIGNS:
-            return apply(_SIGNS[type(sign)], left, right)
-        case ast.Call(func=ast.Name(id=name), args=[argument], keywords=[]) if name in functions:
-            return apply(name, argument)
-        case ast.Call(func=ast.Name(id=name)) if name in functions:
-            raise InputError(f"{name}() takes one argument.")
-        case ast.Call(func=ast.Name(id=name)) if name in names:
-            raise InputError(f"'{name}' is not a function. For a product, write {name}*(...).")
-        case ast.Call(func=ast.Name(id=name)):
-            raise InputError(f"Unknown function '{name}'. {suggest(name, functions)}")
-    raise InputError(
-        f"A formula cannot contain {_excerpt(ast.unparse(node))}. It is made of numbers, names, "
-        "+ - * / ^, brackets, and functions such as exp()."
-    )
+        known = [*self.names, *CONSTANTS, *self.elsewhere]
+        raise InputError(f"Unknown symbol '{typed}'. {advice(typed, known)}")
+
+    def _function(self, typed: str) -> str:
+        if name := resolve(typed, self.functions, self.names):
+            return name
+        if typed in ("lambda", "λ") or resolve(typed, self.names):
+            raise InputError(f"'{typed}' is not a function. For a product, write {typed}*(...).")
+        raise InputError(f"Unknown function '{typed}'. {advice(typed, self.functions)}")
 
 
 def _number(value: complex) -> Formula:
-    if not abs(value) < 1e308:
+    if not abs(value) < _LARGEST_NUMBER:
         raise InputError("A number in the formula is not finite.")
     return Formula("number", value=value if isinstance(value, complex) else float(value))
 
 
 def _excerpt(text: str) -> str:
-    return repr(text if len(text) <= 60 else text[:57] + "...")
+    return repr(text if len(text) <= _EXCERPT else text[: _EXCERPT - 3] + "...")

@@ -3,44 +3,51 @@
 import csv
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from bvevans.errors import InputError, suggest
+from bvevans.errors import InputError
 from bvevans.support.arguments import Array
+from bvevans.support.names import advice, folded, stands_for
 
 Row = tuple[int, list[str]]  # the line number, and the cells
 
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eEdD][+-]?\d+|(?<=\d)[+-]\d{3})?")
 _COMMENT = re.compile(r"%|#(?!N/A|[A-Z/0]+[!?])")  # but not a spreadsheet's #VALUE!
 _COMMAS = "If its commas are decimal commas, separate the columns by semicolons."
+_SAMPLED_LINES = 200  # plenty to tell the delimiter by
+_NUMERIC_ROW = 0.5  # the share of numbers from which a row is data, so that it may have labels too
+_READINGS: tuple[Callable[[str, str], bool], ...] = (  # of a heading as a name, strictest first
+    lambda heading, name: heading == name,
+    lambda heading, name: _plain(heading) == _plain(name),
+    lambda heading, name: stands_for(_plain(heading), _plain(name)),
+    lambda heading, name: stands_for(_plain(heading).lower(), _plain(name).lower()),
+)
 
 
 def read_columns(path: Path, text: str, names: Sequence[str]) -> Array:
     """The named columns if there is a heading, and otherwise all of them, which must be as many."""
-    text = unicodedata.normalize("NFKC", text).replace("−", "-")
+    text = re.sub(r"[^\x00-\x7f]", _ordinary, text).replace("−", "-")
     lines = [
         (n, line.strip()) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;"')
     ]
-    sample = [line for _, line in lines[:: 1 + len(lines) // 200]]
+    sample = [line for _, line in lines[:: 1 + len(lines) // _SAMPLED_LINES]]
     delimiter = max("\t;,| ", key=lambda d: sum(_numeric_share(_cells(line, d)) for line in sample))
     rows = [(n, _cells(line, delimiter)) for n, line in lines if not _COMMENT.match(line)]
-    first = next((row for row in rows if _numeric_share(row[1]) >= 0.5), None)
+    first = next((row for row in rows if _numeric_share(row[1]) >= _NUMERIC_ROW), None)
     if first is None:
         raise InputError(f"{path} has no rows with the columns {', '.join(names)} as numbers.")
 
-    wanted = {_plain(name).lower() for name in names}
+    wanted = set(map(_loose, names))
     for number, line in reversed([line for line in lines if line[0] < first[0]]):
         for headings in (_cells(line.lstrip("#% "), d) for d in (delimiter, " ", ",")):
-            named = wanted & {_plain(heading).lower() for heading in headings}
+            named = wanted & set(map(_loose, headings))
             if named and (
                 len(headings) == len(first[1]) or named == wanted and line[0] not in "#%"
             ):
-                columns = [
-                    headings.index(find_heading(name, headings, str(path))) for name in names
-                ]
+                columns = list(map(headings.index, find_headings(names, headings, str(path))))
                 # All below it is data, but for a row of units.
                 below = [r for r in rows if r[0] >= first[0] or r[0] > number and _has_number(r[1])]
                 return _numbers(path, below, columns, len(headings))
@@ -53,23 +60,47 @@ def read_columns(path: Path, text: str, names: Sequence[str]) -> Array:
     return _numbers(path, data, range(len(names)), len(names))
 
 
-def find_heading(name: str, headings: Sequence[str], label: str) -> str:
-    """The heading that means `name`: exactly, or but for a unit in brackets, or but for case."""
-    for spelling in (str, _plain, lambda text: _plain(text).lower()):
-        found = [heading for heading in headings if spelling(heading) == spelling(name)]
-        if len(found) == 1:
-            return found[0]
-        if found:
+def find_headings(names: Sequence[str], headings: Sequence[str], label: str) -> list[str]:
+    """The heading that means each name: exactly, or but for a unit in brackets, its form or case.
+
+    A heading that could as well mean another of the names is not taken.
+    """
+    found: dict[str, str] = {}
+    for means in _READINGS:
+        free = [heading for heading in headings if heading not in found.values()]
+        waiting = [name for name in dict.fromkeys(names) if name not in found]
+        for name in waiting:
+            fits = [heading for heading in free if means(heading, name)]
+            if len(fits) > 1:
+                raise InputError(
+                    f"{label} has {len(fits)} columns called '{name}'. Rename all but one."
+                )
+            if fits and sum(means(fits[0], other) for other in waiting) == 1:
+                found[name] = fits[0]
+    for name in names:
+        if name not in found:
             raise InputError(
-                f"{label} has {len(found)} columns called '{name}'. Rename all but one."
+                f"{label} has no column '{name}'. {advice(name, map(_plain, headings))} Rename it, "
+                "or give `columns`."
             )
-    raise InputError(
-        f"{label} has no column '{name}'. {suggest(name, headings)} Rename it, or give `columns`."
-    )
+    return [found[name] for name in names]
 
 
 def _plain(heading: str) -> str:
     return re.sub(r"\s*[(\[].*", "", heading)
+
+
+def _loose(heading: str) -> str:
+    return _plain(folded(heading)).lower()
+
+
+def _ordinary(match: re.Match[str]) -> str:
+    """Spaces, signs and wide characters become plain. Letters and raised digits mean what they are."""
+    character = match[0]
+    kind, wide = unicodedata.category(character), unicodedata.east_asian_width(character) == "F"
+    return (
+        character if (kind[0] in "LM" or kind in ("No", "Nl")) and not wide else folded(character)
+    )
 
 
 def _cells(line: str, delimiter: str) -> list[str]:

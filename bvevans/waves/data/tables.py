@@ -11,9 +11,10 @@ import numpy as np
 from bvevans.errors import InputError
 from bvevans.support.arguments import Array
 from bvevans.support.textfile import read_bytes, read_text
-from bvevans.waves.data.columns import find_heading, read_columns
+from bvevans.waves.data.columns import find_headings, read_columns
 
 LARGEST = 2**27
+_FEWEST_ROWS = 8  # fewer cannot show a wave and its two tails
 
 
 def read_profile(source: Any, names: Sequence[str]) -> tuple[Array, Array]:
@@ -27,7 +28,7 @@ def read_profile(source: Any, names: Sequence[str]) -> tuple[Array, Array]:
         label, table = "The data", source
     try:
         if isinstance(table, Mapping):
-            table = [np.ravel(table[find_heading(name, list(table), label)]) for name in names]
+            table = [np.ravel(table[key]) for key in find_headings(names, list(table), label)]
         elif isinstance(table, tuple) and len(table) == 2:
             values = np.atleast_2d(table[1])
             table = [table[0], *(values if values.shape[1] == len(table[0]) else values.T)]
@@ -40,10 +41,10 @@ def read_profile(source: Any, names: Sequence[str]) -> tuple[Array, Array]:
     except (TypeError, ValueError):
         raise InputError(f"{label} must hold columns of real numbers, all of one length.") from None
     table = table.T if table.ndim == 2 and table.shape[1] != len(names) else table
-    if table.ndim != 2 or table.shape[1] != len(names) or len(table) < 8:
+    if table.ndim != 2 or table.shape[1] != len(names) or len(table) < _FEWEST_ROWS:
         raise InputError(
             f"{label} must have the {len(names)} columns {', '.join(names)}, by name or in that order, "
-            f"and 8 rows or more; its shape is {table.shape[::-1]}."
+            f"and {_FEWEST_ROWS} rows or more; its shape is {table.shape[::-1]}."
         )
     if not np.isfinite(table).all():
         raise InputError(

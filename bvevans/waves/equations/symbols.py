@@ -12,13 +12,16 @@ from typing import Any
 import sympy
 from sympy.core.function import AppliedUndef
 
-from bvevans.errors import InputError, about, suggest
+from bvevans.errors import InputError, about
 from bvevans.support import formula
+from bvevans.support.names import is_name, require_declared
 
 AXES = "txyz"
 Orders = tuple[int, ...]  # of a derivative, along each axis
 
 _HIGHEST_ORDER, _LARGEST_EXPONENT, _MOST_NODES = 12, 100, 20_000
+_LARGEST_WHOLE = 1e9  # a larger number stays a float, so that its exact powers cannot grow huge
+_FLOAT_DIGITS = 17  # enough to give back any float
 _FUNCTIONS = {name: getattr(sympy, name) for name in formula.ANALYTIC}
 
 
@@ -42,9 +45,14 @@ class Vocabulary:
                 self._values[self._new_name(name)] = sympy.Symbol(name, real=True)
             self.parameters.append(self._values[name])
         self._operations = self._make_operations()
+        self._defined = [name for name in definitions if isinstance(name, str)]
         for name, source in definitions.items():
             with about("definitions", name):
                 self._values[self._new_name(name)] = self.expression(source)
+
+    @property
+    def definitions(self) -> dict[str, Any]:
+        return {name: self._values[name] for name in self._defined}
 
     def __contains__(self, name: object) -> bool:
         return name in self._values or self._as_jet(str(name)) is not None
@@ -87,7 +95,8 @@ class Vocabulary:
             self.sources.append(self._from_sympy(source))
             return self.sources[-1]
         source = source.item() if hasattr(source, "item") else source
-        tree = formula.parse(source, self, [name for name in self._operations if name.isalpha()])
+        functions = [name for name in self._operations if name.isalpha()]
+        tree = formula.parse(source, self, functions, elsewhere=self._defined)
         values = {name: self[name] for name in tree.names}
         self.sources.append(_bounded(tree.evaluate(values, self._operations)))
         return self.sources[-1]
@@ -126,7 +135,7 @@ class Vocabulary:
             "dz",
             "lap",
         }
-        if not isinstance(name, str) or not name.isidentifier() or name in reserved or name in self:
+        if not is_name(name) or name in reserved or name in self:
             raise InputError(
                 f"The name {name!r} is already in use, or is not a plain word. Rename it."
             )
@@ -156,9 +165,8 @@ class Vocabulary:
             axes = "".join(map(str, part.variables)) if part is not function else ""
             known[part] = getattr(function, "name", str(function)) + (axes and "_" + axes)
         rest = expression.xreplace({part: sympy.Symbol(name) for part, name in known.items()})
-        for name in sorted(map(str, rest.free_symbols)):
-            if name not in self:
-                raise InputError(f"Unknown symbol '{name}'. {suggest(name, self)}")
+        strange = [name for name in sorted(map(str, rest.free_symbols)) if name not in self]
+        require_declared("Unknown symbol", strange, self)
         return rest.xreplace({symbol: self[str(symbol)] for symbol in rest.free_symbols})
 
 
@@ -178,7 +186,9 @@ def _number(value: complex) -> Any:
         )
     real = value.real
     return (
-        sympy.Integer(int(real)) if real.is_integer() and abs(real) < 1e9 else sympy.Float(real, 17)
+        sympy.Integer(int(real))
+        if real.is_integer() and abs(real) < _LARGEST_WHOLE
+        else sympy.Float(real, _FLOAT_DIGITS)
     )
 
 
