@@ -1,17 +1,15 @@
 """A wave, or a function of the parameters, in the role of a case."""
 
-import hashlib
-import inspect
 import os
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from tokenize import TokenError
 from typing import Any
 
 from bvevans.casefile.case import Case, load_case
 from bvevans.errors import InputError
+from bvevans.problem.system import System
+from bvevans.support.names import call_by_name
 from bvevans.verdict.stability import Stability, stability
 
 
@@ -35,32 +33,25 @@ class Model:
 
     @cached_property
     def wave(self) -> Any:
-        return None if callable(self.source) else self.source.continued(**self.changes)
+        return None if callable(self.source) else self.source.continued(**self.parameters)
 
     def with_parameters(self, **changes: Any) -> "Model":
         return replace(
             self, source=vars(self).get("wave") or self.source, changes={**self.changes, **changes}
         )
 
-    def run(self, **options: Any) -> Stability:
-        return stability(self.wave or self.source(**self.changes), self.region, **options)
+    @cached_property
+    def system(self) -> System:
+        built = self.wave or call_by_name(self.source, self.changes)
+        system = built.system() if hasattr(built, "equations") else built
+        if not isinstance(system, System):
+            raise InputError(
+                f"The function must return a Wave or a System, not {type(built).__name__}."
+            )
+        return system
 
-    def identity(self) -> dict[str, Any]:
-        """What a store remembers it by. Of a function, that is its text and the numbers it closes over."""
-        text = self.source.description() if not callable(self.source) else self.name
-        with suppress(OSError, TypeError, ValueError, SyntaxError, TokenError):
-            seen = inspect.getclosurevars(self.source)
-            numbers = {
-                k: v
-                for k, v in {**seen.globals, **seen.nonlocals}.items()
-                if isinstance(v, int | float | complex | str)
-            }
-            text = repr(sorted(numbers.items())) + inspect.getsource(self.source)
-        return {
-            "model": hashlib.sha256(text.encode()).hexdigest(),
-            "region": repr(self.region),
-            "parameters": self.parameters,
-        }
+    def run(self, **options: Any) -> Stability:
+        return stability(self.system, self.region, **options)
 
 
 Subject = Case | Model

@@ -9,12 +9,14 @@ from bvevans.errors import InputError
 from bvevans.parallel import Ranks, Threads
 from bvevans.spectrum.evaluator import Progress
 from bvevans.studies.boundary import trace
-from bvevans.studies.point import Point
+from bvevans.studies.point import Point, checked_settings
 from bvevans.studies.ranges import Grid
 from bvevans.studies.resuming import opened
 from bvevans.studies.store.study import Study, key_of
-from bvevans.studies.threshold import Probe, Prober
+from bvevans.studies.threshold import Probe
 from bvevans.studies.track import follow
+
+_SAME_PLACE = 1e-3  # of the resolution; round-off moves a point that is asked for again by less
 
 
 def track_case(
@@ -35,24 +37,28 @@ def track_case(
         raise InputError(
             f"Vary one parameter to track eigenvalues, or two to trace a boundary, not {len(spans)}."
         )
-    prober, plan = Prober(case, list(spans), workers, options), [spans, resolution]
+    settings, plan = checked_settings(case, list(spans), options), [spans, resolution]
     pool = Ranks.world() if workers == "mpi" else Threads()
     points: list[Point] = []
     findings: dict[str, Any] = {"thresholds": [], "branches": []}
-    with opened(folder, pool, "track", case, prober.settings, plan) as (store, known):
+    with opened(folder, pool, "track", case, settings, plan, progress) as work:
+        known, store = work.points, work.store
 
         def probe(parameters: Mapping[str, float]) -> Point:
             """A resumed track asks for the same points in the same order."""
+            nonlocal case  # each profile is continued from the last
             key = key_of(len(points))
             if key in known and all(
-                abs(known[key]["parameters"][n] - v) <= 1e-3 * resolution
+                abs(known[key]["parameters"][n] - v) <= _SAME_PLACE * resolution
                 for n, v in parameters.items()
             ):
                 points.append(known[key])
             else:
-                points.append(prober(parameters))
+                case = case.with_parameters(**parameters)
+                entry = work.compute(case, parameters, workers)
+                points.append(entry[0])
                 key += "-again" * (key in known)
-                pool.on_leader(lambda: store.write(key, points[-1]) if store else None)
+                pool.on_leader(lambda: work.keep(key, entry))
             progress("tracking", len(points))
             return points[-1]
 

@@ -19,8 +19,8 @@ from bvevans.parallel import (
 from bvevans.spectrum.evaluator import Progress
 from bvevans.studies import ranges
 from bvevans.studies.model import Subject, as_subject
-from bvevans.studies.point import Point, checked_settings, run_point
-from bvevans.studies.resuming import opened
+from bvevans.studies.point import checked_settings
+from bvevans.studies.resuming import Entry, opened
 from bvevans.studies.store.study import Study, key_of
 
 _KEPT_PROFILES = 64
@@ -60,23 +60,24 @@ def sweep(
 
     with (
         single_threaded_blas(),
-        opened(store, pool, "sweep", subject, settings, plan) as (folder, known),
+        opened(store, pool, "sweep", subject, settings, plan, progress) as work,
     ):
+        known, folder = work.points, work.store
         waiting = [index for index in range(len(everywhere)) if key_of(index) not in known]
         if isinstance(pool, Ranks):
             pool.require_same((plan, waiting))
 
-        def compute(index: int) -> Point:
-            return run_point(family.member(index), everywhere[index], workers=1, **settings)
+        def compute(index: int) -> Entry:
+            return work.compute(family.member(index), everywhere[index], 1)
 
-        def finished(position: int, point: Point) -> None:
-            if folder:
-                folder.write(key_of(waiting[position]), point)
-            known[key_of(waiting[position])] = point
+        def finished(position: int, entry: Entry) -> None:
+            work.keep(key_of(waiting[position]), entry)
+            known[key_of(waiting[position])] = entry[0]
             if progress:
                 progress(f"sweeping {len(everywhere)} points", len(known))
 
-        known |= zip(map(key_of, waiting), pool.map(compute, waiting, finished), strict=True)
+        computed = (point for point, _ in pool.map(compute, waiting, finished))
+        known |= zip(map(key_of, waiting), computed, strict=True)
         study = Study(
             "sweep", subject.title, [known[key_of(index)] for index in range(len(everywhere))]
         )
@@ -99,10 +100,12 @@ class _Family:
         self._members: dict[int, Subject] = {}
 
     def member(self, index: int) -> Subject:
+        if not vars(self._subject).get("wave"):  # there is nothing to continue, or to keep
+            return self._subject.with_parameters(**self._points[index])
         if (member := self._members.pop(index, None)) is None:
             place = list(map(int, np.unravel_index(index, self._shape)))
             parent = self._subject
-            if index and vars(parent).get("wave"):
+            if index:
                 axis = np.flatnonzero(place)[-1]
                 place[axis] &= place[axis] - 1
                 parent = self.member(int(np.ravel_multi_index(place, self._shape)))

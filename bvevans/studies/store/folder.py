@@ -1,6 +1,7 @@
 """A folder that holds a study: study.json, and one JSON file for each finished point.
 
-docs/studies.md describes the format. Files appear whole or not at all, and no point is ever changed.
+docs/studies.md describes the format. Files appear whole or not at all, and a decided
+point is never changed.
 """
 
 import json
@@ -13,20 +14,21 @@ from pathlib import Path
 from typing import Any
 
 from bvevans.errors import InputError, ResourceError
-from bvevans.support.files import to_json, write_json
+from bvevans.support.files import write_json, write_text
 from bvevans.support.textfile import read_text
 
-FORMAT, VERSION = "bvevans-store", 1
+FORMAT, VERSION = "bvevans-store", 2
 _LARGEST = 2**28
 _PACKAGES = ("bvevans", "numpy", "scipy", "sympy", "mpi4py", "petsc4py", "scikit-sparse")
+_LOCK_TRIES, _LOCK_PAUSE = 15, 0.1  # in seconds; the ranks of a killed job take a moment to go
 _held: set[Path] = set()  # a POSIX lock does not keep out its own process
 
 
 class Store:
     """Opening it for writing takes a lock, which the system drops if the process is killed."""
 
-    def __init__(self, folder: str | os.PathLike[str], study: dict[str, Any]) -> None:
-        """`study["identity"]` must be that of any study that is there already."""
+    def __init__(self, folder: str | os.PathLike[str], head: dict[str, Any]) -> None:
+        """`head` begins a new study. If there is one already, `self.head` is its own."""
         self.folder = Path(folder)
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
@@ -41,13 +43,34 @@ class Store:
                 f"Cannot use {folder}: {error.strerror}. Choose another place."
             ) from error
         try:
-            self._begin(study)
+            if (self.folder / "study.json").exists():
+                self.head = read_study(self.folder)
+            else:
+                self._write_head(head)
         except BaseException:
             self.close()
             raise
 
-    def write(self, key: str, record: dict[str, Any]) -> None:
-        write_json(self.folder / "points" / f"{key}.json", record)
+    def resume(self, head: dict[str, Any]) -> None:
+        """Once the study is known to be the stored one. An earlier version becomes the present one."""
+        if self.head["version"] != VERSION:
+            self._write_head(head | {"earlier": self.head})
+        for scratch in self.folder.glob("**/.*.part.*"):  # left by a kill
+            scratch.unlink()
+
+    def write(self, key: str, point: dict[str, Any], fingerprint: dict[str, Any] | None) -> None:
+        """In this order, a kill cannot leave a point beside the fingerprint of another."""
+        self.write_fingerprint(key, None)
+        write_json(self.folder / "points" / f"{key}.json", point)
+        if fingerprint:
+            self.write_fingerprint(key, fingerprint)
+
+    def write_fingerprint(self, key: str, fingerprint: dict[str, Any] | None) -> None:
+        path = self.folder / "fingerprints" / f"{key}.json"
+        if fingerprint:
+            write_text(path, json.dumps(fingerprint) + "\n")
+        else:
+            path.unlink(missing_ok=True)
 
     def write_findings(self, findings: dict[str, Any]) -> None:
         write_json(self.folder / "findings.json", findings)
@@ -56,19 +79,9 @@ class Store:
         os.close(self._lock)
         _held.discard(self.folder.resolve())
 
-    def _begin(self, study: dict[str, Any]) -> None:
-        if (self.folder / "study.json").exists():
-            old, new = read_study(self.folder)["identity"], json.loads(to_json(study["identity"]))
-            if changed := [key for key in {**new, **old} if old.get(key) != new.get(key)]:
-                raise InputError(
-                    f"{self.folder} holds a study that differs in its {' and '.join(changed)}, and has "
-                    "been left as it is. Undo the change to resume it, or choose another folder."
-                )
-        else:
-            header = {"format": FORMAT, "version": VERSION, **study, "packages": _versions()}
-            write_json(self.folder / "study.json", header)
-        for scratch in self.folder.glob("**/.*.part.*"):  # left by a kill
-            scratch.unlink()
+    def _write_head(self, head: dict[str, Any]) -> None:
+        self.head = {"format": FORMAT, "version": VERSION, **head, "packages": _versions()}
+        write_json(self.folder / "study.json", self.head)
 
 
 def read_study(folder: Path) -> dict[str, Any]:
@@ -77,10 +90,10 @@ def read_study(folder: Path) -> dict[str, Any]:
             f"{folder} has no study.json. Name the folder that a sweep or a track wrote."
         )
     study = _read(folder / "study.json", {"format", "version"})
-    if study["format"] != FORMAT or study["version"] != VERSION:
+    if study["format"] != FORMAT or study["version"] not in range(1, VERSION + 1):
         raise InputError(
             f"{folder} is in the format {study['format']!r}, version {study['version']!r}, and this "
-            f"release reads version {VERSION} of {FORMAT!r}. Upgrade bvevans."
+            f"release reads versions 1 to {VERSION} of {FORMAT!r}. Upgrade bvevans."
         )
     return _read(folder / "study.json", {"kind", "title", "identity"})
 
@@ -90,6 +103,15 @@ def read_points(folder: Path) -> dict[str, dict[str, Any]]:
     return {
         path.stem: _read(path, {"parameters", "verdict", "reason", "eigenvalues"}) for path in paths
     }
+
+
+def read_fingerprints(folder: Path) -> dict[str, dict[str, Any]]:
+    """One that is damaged counts as missing, so its point is checked by computing it again."""
+    found = {}
+    for path in (folder / "fingerprints").glob("[!.]*.json"):
+        with suppress(InputError):
+            found[path.stem] = _read(path, {"layout", "firm", "fine"})
+    return found
 
 
 def read_findings(folder: Path) -> dict[str, Any]:
@@ -118,7 +140,7 @@ def _read(path: Path, keys: set[str]) -> dict[str, Any]:
 def _lock(folder: Path) -> int:
     import fcntl
 
-    tries = 0 if folder.resolve() in _held else 15  # the ranks of a killed job take a moment to go
+    tries = 0 if folder.resolve() in _held else _LOCK_TRIES
     for _ in range(tries):
         descriptor = os.open(folder / ".lock", os.O_RDWR | os.O_CREAT, 0o666)
         try:
@@ -127,7 +149,7 @@ def _lock(folder: Path) -> int:
             os.close(descriptor)
             if not isinstance(error, BlockingIOError | PermissionError):
                 raise
-            time.sleep(0.1)
+            time.sleep(_LOCK_PAUSE)
         else:
             _held.add(folder.resolve())
             return descriptor
