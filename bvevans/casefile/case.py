@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+from collections import ChainMap
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -12,13 +13,14 @@ from typing import TYPE_CHECKING, Any
 from bvevans.casefile.bundled import bundled_cases
 from bvevans.casefile.systems import build_system, check_name, python_file
 from bvevans.casefile.table import Table, constant
-from bvevans.errors import InputError, choose, require_known, suggest
+from bvevans.errors import InputError, choose, suggest
 from bvevans.linalg import SOLVERS
 from bvevans.methods import METHODS
 from bvevans.problem.system import System
 from bvevans.spectrum.api import eigenvalues
 from bvevans.spectrum.contours import Circle, Contour, HalfAnnulus, HalfDisc, Polygon, Rectangle
 from bvevans.support.arguments import positive
+from bvevans.support.names import from_keywords, require_declared
 from bvevans.support.textfile import read_bytes
 from bvevans.verdict.stability import Stability, stability
 
@@ -55,7 +57,9 @@ class Case:
         self.file.only(*_SHARED, *_KINDS, "profile", "perturbation")
         if self.file.one_of(*_KINDS) == "system":
             self.file.only(*_SHARED, "system")
-        require_known(f"{self.name} has no parameter", self.changes, self.file.table("parameters"))
+        require_declared(
+            f"{self.name} has no parameter", self.changes, self.file.table("parameters")
+        )
 
     def __repr__(self) -> str:
         return f"Case({self.name!r}, {self.parameters})"
@@ -68,10 +72,13 @@ class Case:
     def title(self) -> str:
         return self.file.string("title", self.name)
 
-    def with_parameters(self, **changes: Any) -> "Case":
+    def with_parameters(self, *changes: Mapping[str, Any], **keywords: Any) -> "Case":
         """If this case's profile has been found, the new one is continued from it."""
         neighbour = vars(self).get("wave") or self._neighbour
-        return replace(self, changes={**self.changes, **changes}, _neighbour=neighbour)
+        named = ChainMap(
+            from_keywords(keywords, self.file.table("parameters")), *map(dict, changes)
+        )
+        return replace(self, changes={**self.changes, **named}, _neighbour=neighbour)
 
     @cached_property
     def parameters(self) -> dict[str, Any]:
@@ -82,7 +89,8 @@ class Case:
             with table.blame(name):
                 entry = self.changes.get(name, table[name])
                 entry = entry.item() if hasattr(entry, "item") else entry
-                values[name] = constant(str(entry) if isinstance(entry, complex) else entry, values)
+                entry = str(entry) if isinstance(entry, complex) else entry
+                values[name] = constant(entry, values, table.declared)
                 if isinstance(values[name], list):
                     raise InputError("A parameter is one number.")
         return values
@@ -183,4 +191,4 @@ def load_case(case: str | os.PathLike[str], /, **parameters: Any) -> Case:
         if path.name not in bundled:
             raise InputError(f"There is no file or bundled case '{case}'. {suggest(case, bundled)}")
         path = bundled[path.name]
-    return Case(Table.read(path), parameters)
+    return Case(Table.read(path)).with_parameters(**parameters)

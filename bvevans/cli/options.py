@@ -44,7 +44,7 @@ def case_from(args: argparse.Namespace) -> Case:
         if not equals or not name or not value:
             raise InputError(f"--set takes NAME=VALUE, as in --set s=0.3, not {setting!r}.")
         changes[name] = ranges.flag_entry(value)
-    return load_case(args.case, **changes)
+    return load_case(args.case).with_parameters(changes)
 
 
 def settings_from(args: argparse.Namespace) -> dict[str, Any]:

@@ -35,7 +35,7 @@ class Model:
     def wave(self) -> Any:
         return None if callable(self.source) else self.source.continued(**self.parameters)
 
-    def with_parameters(self, **changes: Any) -> "Model":
+    def with_parameters(self, changes: Mapping[str, Any]) -> "Model":
         return replace(
             self, source=vars(self).get("wave") or self.source, changes={**self.changes, **changes}
         )

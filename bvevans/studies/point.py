@@ -16,6 +16,7 @@ from bvevans.studies.store.study import Point
 from bvevans.support import arguments
 from bvevans.support.arguments import Array
 from bvevans.support.files import to_json
+from bvevans.support.names import require_declared
 from bvevans.version import __version__
 
 
@@ -28,7 +29,7 @@ def checked_settings(
     Options.of(settings.get("method", "auto"), settings.get("solver", "block"), 1)
     arguments.positive("tol", settings.get("tol", 1))
     if isinstance(subject, Case) or not callable(subject.source):
-        require_known(f"{subject.name} has no parameter", names, subject.parameters)
+        require_declared(f"{subject.name} has no parameter", names, subject.parameters)
     if isinstance(subject, Case):
         with suppress(ConvergenceError):
             _ = subject.region, subject.system

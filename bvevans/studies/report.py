@@ -3,7 +3,7 @@
 from typing import Any
 
 from bvevans.casefile.case import Case
-from bvevans.spectrum.contours import Contour
+from bvevans.spectrum.contours import Contour, Curve
 from bvevans.verdict.stability import Stability
 from bvevans.version import __version__
 
@@ -18,7 +18,8 @@ def describe_case(case: Case) -> dict[str, Any]:
 
 
 def describe_region(region: Contour) -> dict[str, Any]:
-    return {"shape": type(region).__name__, **vars(region)}
+    given = {"interval": region.interval} if isinstance(region, Curve) else vars(region)
+    return {"shape": type(region).__name__, **given}
 
 
 def describe_result(result: Stability) -> dict[str, Any]:

@@ -53,7 +53,7 @@ class Work:
 
         A decided point is never replaced: if the model no longer gives it, that is an error.
         """
-        member = self.subject.with_parameters(**point["parameters"])
+        member = self.subject.with_parameters(point["parameters"])
         if stored and point["verdict"] != "failed":
             try:
                 now = self._fingerprint(member, stored["layout"])

@@ -30,7 +30,7 @@ def track_case(
 ) -> Study:
     """One range in `grid` is a track, and two are a boundary. Single values are simply set."""
     case = case.with_parameters(
-        **{name: values[0] for name, values in grid.items() if len(values) == 1}
+        {name: values[0] for name, values in grid.items() if len(values) == 1}
     )
     spans = {name: values for name, values in grid.items() if len(values) > 1}
     if len(spans) not in (1, 2):
@@ -54,7 +54,7 @@ def track_case(
             ):
                 points.append(known[key])
             else:
-                case = case.with_parameters(**parameters)
+                case = case.with_parameters(parameters)
                 entry = work.compute(case, parameters, workers)
                 points.append(entry[0])
                 key += "-again" * (key in known)

@@ -101,7 +101,7 @@ class _Family:
 
     def member(self, index: int) -> Subject:
         if not vars(self._subject).get("wave"):  # there is nothing to continue, or to keep
-            return self._subject.with_parameters(**self._points[index])
+            return self._subject.with_parameters(self._points[index])
         if (member := self._members.pop(index, None)) is None:
             place = list(map(int, np.unravel_index(index, self._shape)))
             parent = self._subject
@@ -109,7 +109,7 @@ class _Family:
                 axis = np.flatnonzero(place)[-1]
                 place[axis] &= place[axis] - 1
                 parent = self.member(int(np.ravel_multi_index(place, self._shape)))
-            member = parent.with_parameters(**self._points[index])
+            member = parent.with_parameters(self._points[index])
             with suppress(EvansError):  # if it has no wave, its children start from its parent's
                 _ = member.wave
         self._members[index] = member

@@ -34,7 +34,7 @@ class Prober:
         self._subject, self._workers = subject, workers
 
     def __call__(self, parameters: Mapping[str, float]) -> Point:
-        self._subject = self._subject.with_parameters(**parameters)
+        self._subject = self._subject.with_parameters(parameters)
         return run_point(self._subject, parameters, workers=self._workers, **self.settings)
 
 

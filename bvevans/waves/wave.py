@@ -1,16 +1,18 @@
 """A travelling wave of some equations: its profile, its speed, and its eigenvalue problem."""
 
 import copy
+from collections import ChainMap
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 
-from bvevans.errors import ConvergenceError, InputError, about, choose, require_known
+from bvevans.errors import ConvergenceError, InputError, about, choose
 from bvevans.parallel import single_threaded_blas
 from bvevans.support import arguments
 from bvevans.support.arguments import Array
+from bvevans.support.names import from_keywords, require_declared
 from bvevans.waves.equations.kinds import ConservationLaw, Equations
 from bvevans.waves.equations.transverse import Fourier, Planar
 from bvevans.waves.linearisation import Evolution, Linearisation, WaveSystem
@@ -181,9 +183,13 @@ class Wave:
         with single_threaded_blas():
             return build(self._found)
 
-    def continued(self, **parameters: float) -> Self:
-        """The wave at other values of the parameters, followed there in steps."""
-        start, target = self.parameters, self._changed(parameters)
+    def continued(self, *changes: Mapping[str, float], **parameters: float) -> Self:
+        """The wave at other values of the parameters, followed there in steps.
+
+        Names that Python does not tell apart as keywords, such as ε and ϵ, go in a dictionary.
+        """
+        named = ChainMap(from_keywords(parameters, self.parameters), *map(dict, changes))
+        start, target = self.parameters, self._changed(named)
         wave, done, step = copy.copy(self), 0.0, 1.0
         if all(start[name] == target[name] for name in self._used):
             wave.parameters, done = target, 1.0
@@ -212,7 +218,7 @@ class Wave:
         """The wave at each value of one parameter, each continued from the one before."""
         wave = self
         for value in values:
-            wave = wave.continued(**{name: value})
+            wave = wave.continued({name: value})
             yield wave
 
     def description(self) -> str:
@@ -224,7 +230,7 @@ class Wave:
             return Finder(self._specification, np.array(list(parameters.values()))).find(neighbour)
 
     def _changed(self, changes: Mapping[str, float]) -> dict[str, float]:
-        require_known("There is no parameter", changes, self.parameters)
+        require_declared("There is no parameter", map(str, changes), self.parameters)
         return self.parameters | {
             str(name): arguments.real(str(name), v) for name, v in changes.items()
         }

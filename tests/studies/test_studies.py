@@ -69,7 +69,7 @@ def test_the_command_writes_its_tables_and_plot_redraws(tmp_path, capsys):
     rows = list(csv.DictReader((folder / "table.csv").read_text().splitlines()))
     assert [row["verdict"] for row in rows] == ["stable", "stable", "failed", "failed"]
     header = json.loads((folder / "study.json").read_text())
-    assert (header["version"], header["packages"]["numpy"]) == (1, np.__version__)
+    assert (header["version"], header["packages"]["numpy"]) == (2, np.__version__)
     assert "[conservation_law]" in header["case_text"]
     assert main(["plot", str(folder), "--figure", "again.svg"]) == 0
     assert "stable" in (tmp_path / "again.svg").read_text()
@@ -92,6 +92,16 @@ def test_a_changed_case_is_noticed_but_a_new_comment_is_not(tmp_path, capsys):
         (tmp_path / "a.toml").write_text(edited)
         assert main(arguments) == status
     assert "differs in its case" in capsys.readouterr().err
+
+
+def test_a_curve_is_known_by_its_points():
+    def run(radius):
+        curve = bv.Curve(lambda t: 0.3 + radius * np.exp(2j * np.pi * t))
+        return bv.sweep(deep, {"ell": [1.1]}, region=curve, store="s").verdicts
+
+    assert run(0.5) == run(0.5) == ["unstable"]
+    with pytest.raises(bv.InputError, match="differs in its region"):
+        run(0.05)
 
 
 def test_other_folders_and_formats_are_left_alone(tmp_path):

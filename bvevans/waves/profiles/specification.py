@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from bvevans.errors import InputError, about, suggest
+from bvevans.errors import InputError, about
 from bvevans.problem.system import LARGEST
 from bvevans.support import arguments
 from bvevans.support.arguments import Array
+from bvevans.support.names import advice
 from bvevans.waves.data.tables import read_profile
 from bvevans.waves.equations.kinds import ConservationLaw, Equations
 from bvevans.waves.equations.operator import compiled
@@ -99,7 +100,7 @@ class Specification:
             named = {str(getattr(name, "name", name)): value for name, value in given.items()}
             for name in named:
                 if name not in unknowns:
-                    raise InputError(f"'{name}' is not an unknown. {suggest(name, unknowns)}")
+                    raise InputError(f"'{name}' is not an unknown. {advice(name, unknowns)}")
         return {unknowns.index(name): value for name, value in named.items()}
 
     def _compile(self, key: str, sources: Any) -> Callable[..., list[Array]]:
