@@ -12,6 +12,20 @@ def log_det(matrices: Array) -> Array:
     return size + 1j * np.angle(phase)
 
 
+def log_det_and_angle(columns: Array) -> tuple[complex, float]:
+    """log det, and about the least angle between one column and the span of the others."""
+    lengths = np.linalg.norm(columns, axis=0)
+    factors, pivots, _ = lapack.zgetrf(columns / lengths)
+    # An exact zero has no logarithm; one well below round-off is as true.
+    np.fill_diagonal(factors, np.where(factors.diagonal() == 0, 1e-20, factors.diagonal()))
+    swaps = np.count_nonzero(pivots != np.arange(len(pivots)))
+    vector = np.cos(np.arange(1.0, len(pivots) + 1) ** 2) + 0j  # arbitrary
+    for transposed in (0, 2):  # a step of inverse iteration
+        vector = lapack.zgetrs(factors, pivots, vector / np.abs(vector).max(), trans=transposed)[0]
+    log = np.log(factors.diagonal() * lengths).sum() + 1j * np.pi * (swaps % 2)
+    return complex(log), float(1 / np.abs(vector).max())
+
+
 def adjoint(matrices: Array) -> Array:
     return matrices.conj().swapaxes(-1, -2)
 

@@ -13,7 +13,8 @@ from bvevans.errors import ConvergenceError, InputError, choose, show
 from bvevans.farfield import FarField
 from bvevans.farfield.continuation import Continuation
 from bvevans.farfield.subspace import Splitting
-from bvevans.linalg import SOLVERS, Solver, log_det
+from bvevans.linalg import SOLVERS, Solver
+from bvevans.linalg.dense import log_det_and_angle
 from bvevans.methods import Method, resolve
 from bvevans.methods.interface import Carried, Carrier, Coefficients, Record, Task
 from bvevans.parallel import Ranks, core_count
@@ -30,6 +31,7 @@ Progress = Callable[[str, float], None]  # what is being done, and the values of
 STEP = 30.0  # how much more accurate each level aims to be than the last
 FIXED_ACCURACY = 1e-12  # of all else, so that what the user has fixed is what shows
 _MOST_LEVELS = 10
+_STIFF = 10.0  # the fastest rate of A times the half width of the wave
 _POLISHED_FROM = 40
 
 
@@ -130,6 +132,7 @@ class Evaluator:
         self._level: Level | None = None
         self.carriers: list[Carrier] = []
         self._values: dict[tuple[Level, complex], complex] = {}
+        self._angles: dict[tuple[Level, complex], float] = {}
         self._records: list[Record] = []
 
     def ladder(self, *accuracies: float) -> Iterator[Level]:
@@ -162,14 +165,25 @@ class Evaluator:
 
     def log_values_of(self, splittings: Sequence[Splitting], level: Level) -> list[complex]:
         """log D for the frames of these splittings, which may lie on any sheet."""
-        values = self._dispatch.each(_matched, self._carry(splittings, level))
-        for (subspace, _), value in zip(splittings, values, strict=True):
+        matched = self._dispatch.each(_matched, self._carry(splittings, level))
+        for (subspace, _), (value, angle) in zip(splittings, matched, strict=True):
+            self._angles[level, subspace.lam] = angle
             if not np.isfinite(value):
                 raise ConvergenceError(
                     f"The {level.method.name} method overflowed at lambda = {show(subspace.lam)}. "
                     "Check the scaling of A, or try another method."
                 )
-        return values
+        return [value for value, _ in matched]
+
+    def least_angle(self, lams: Array, level: Level) -> float:
+        """Between the two subspaces at the matching point, where `log_values` has been asked."""
+        return min(self._angles[level, lam] for lam in lams.tolist())
+
+    @property
+    def is_stiff(self) -> bool:
+        """Whether a mesh for the zeros alone may leave D off by a large factor."""
+        fastest = max(np.abs([rates.far, rates.near]).max() for rates in self._rates())
+        return bool(fastest * max(end.length(0.1) for end in self.system.ends) > _STIFF)
 
     def splittings(self, lams: Sequence[complex]) -> list[Splitting]:
         """Large far fields are shared out among the workers."""
@@ -241,9 +255,7 @@ class Evaluator:
         return powers[0], powers[1]
 
 
-def _matched(pair: tuple[Carried, Carried]) -> complex:
+def _matched(pair: tuple[Carried, Carried]) -> tuple[complex, float]:
     left, right = pair
-    value = complex(log_det(np.hstack([right.frame, left.frame])))
-    # An exact zero has no logarithm; one of the size of round-off is as true.
-    value = complex(max(value.real, -46.0 * len(left.frame)), value.imag)
-    return value + left.log_factor + right.log_factor
+    value, angle = log_det_and_angle(np.hstack([right.frame, left.frame]))
+    return value + left.log_factor + right.log_factor, angle

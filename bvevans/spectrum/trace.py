@@ -23,6 +23,8 @@ from bvevans.support.arguments import Array
 _RESOLVED = 0.02  # the largest tail of log D on a panel
 _GAUGE_ERROR = 1e-3
 _LARGEST_PHASE_STEP = 2.0
+_DOUBT = 10.0  # the error of a level may be so many times its nominal accuracy
+_LARGEST_CHANGE = 0.5  # of log |D| from one level to the next, for both to be near the truth
 _LOWEST_DEGREE, _HIGHEST_DEGREE = 8, 32
 _SHORTEST = 1e-11  # of a panel, relative to the contour
 _MOST_PANELS, _CROWD = 2000, 48
@@ -140,19 +142,27 @@ class Trace:
         factor = _unwrap(logs - panel.logs[::2])
         # A zero that moves by much of its distance from the contour makes a bump on that scale.
         bump = np.abs(factor - factor[0]).max() > 0.15 + 20 * _span(points) / self._size
-        if bump or not _is_resolved(factor):
+        if bump or not _is_resolved(factor) or self._is_mostly_error(factor):
             return None
         return chebyshev.resample(panel.degree // 2, panel.degree) @ factor
 
+    def _is_mostly_error(self, factor: Array) -> bool:
+        """Next to a cluster of zeros D is small. Each level may then give little but its own error,
+        which is nearly constant on a small contour, and so passes for a smooth factor."""
+        return np.abs(factor.real).max() > _LARGEST_CHANGE and not self._evaluator.is_stiff
+
     def _near_zeros_stay(self, level: Level) -> bool:
-        """Two levels can err alike, so a zero within their error of the contour gets a finer one."""
+        """Two levels can err alike. So a finer one is asked where their error could move a zero across
+        the contour, or is not far below the angle between the two subspaces."""
+        angles = [self._evaluator.least_angle(panel.points[::2], level) for panel in self._panels]
         gaps = np.array([_zero_distance(panel) for panel in self._panels]) / self._size
-        accuracy = max(gaps.min() / 100, 10 * level.method.finest)
-        if level.method.is_fixed or gaps.min() > 10 * level.accuracy or accuracy >= level.accuracy:
+        gaps = np.minimum(gaps, np.divide(angles, _DOUBT))
+        accuracy = max(gaps.min() / _DOUBT**2, 10 * level.method.finest)
+        if level.method.is_fixed or accuracy >= level.accuracy:
             return True
         return all(
             self._smooth_factor(self._panels[index], Level(level.method, accuracy)) is not None
-            for index in np.flatnonzero(gaps <= 10 * level.accuracy)
+            for index in np.flatnonzero(gaps <= _DOUBT * level.accuracy)
         )
 
     def ring(self) -> Ring:

@@ -4,10 +4,11 @@ import ast
 import functools
 import hashlib
 import inspect
+import itertools
 import json
 import math
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from tokenize import TokenError
 from typing import Any
@@ -51,7 +52,7 @@ def differences(stored: Mapping[str, Any], head: Mapping[str, Any], subject: Sub
     """The names of what differs between the `stored` head and the one of this subject."""
     old, new, changed = stored["identity"], head["identity"], []
     if stored["version"] == 1:
-        new = new | json.loads(to_json(_identity_in_version_1(subject)))
+        new = new | json.loads(to_json(_identity_in_version_1(subject, old)))
         old = old | _without_dropped_radius(old, new)
     else:
         changed = fingerprint.compare(
@@ -126,13 +127,26 @@ def _numbers_in(function: Any) -> str:
     return repr(sorted(pair for pair in named if isinstance(pair[1], int | float | complex | str)))
 
 
-def _identity_in_version_1(subject: Subject) -> dict[str, Any]:
+def _identity_in_version_1(subject: Subject, old: Mapping[str, Any]) -> dict[str, Any]:
     if isinstance(subject, Case):
         return subject.identity()
-    text = subject.name if callable(subject.source) else subject.source.description()
+    texts: Iterable[str] = (
+        [subject.name] if callable(subject.source) else _descriptions(subject.source)
+    )
     with suppress(*_NO_SOURCE):
-        text = _numbers_in(subject.source) + inspect.getsource(subject.source)
-    return {"model": hashlib.sha256(text.encode()).hexdigest(), "region": repr(subject.region)}
+        texts = [_numbers_in(subject.source) + inspect.getsource(subject.source)]
+    digests = (hashlib.sha256(text.encode()).hexdigest() for text in texts)
+    return {
+        "model": old.get("model") if str(old.get("model")) in digests else "",
+        "region": repr(subject.region),
+    }
+
+
+def _descriptions(wave: Any) -> Iterator[str]:
+    """Version 1 listed the keywords of a wave in the order of the call, which may have been any."""
+    head = repr(wave.equations.operator.expressions)
+    entries = [f"{key!r}: {value!r}" for key, value in wave._specification.given.items()]
+    return (f"[{head}, {{{', '.join(order)}}}]" for order in itertools.permutations(entries))
 
 
 def _without_dropped_radius(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:

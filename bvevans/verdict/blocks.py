@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -45,19 +46,25 @@ class Block:
     def alone(self) -> System:
         """As a system of its own."""
         whole = self.system
+        if self.n == whole.n:
+            return whole
         left, right = (
             wall and Wall(wall.x, partial(self.conditions, index))
             for index, wall in enumerate(whole.walls)
         )
-        return System(
-            self.matrices,
-            domain=whole.domain,
-            left=left,
-            right=right,
-            jumps=whole.jumps.tolist(),
-            weight=(whole.weights[0], whole.weights[1]),
-            matching_point=whole.matching_point,
-            vectorized=True,
+        options: dict[str, Any] = {
+            "domain": whole.domain,
+            "left": left,
+            "right": right,
+            "jumps": [x for end in whole.ends for x in end.position(end.jumps)],
+            "weight": tuple(whole.weights),
+            "matching_point": whole.matching_point,
+            "vectorized": True,
+        }
+        if not whole.sampler.polynomial:
+            return System(self.matrices, **options)
+        return System.polynomial(
+            lambda x: self.part(whole.sampler.terms(x)).swapaxes(0, 1), **options
         )
 
 

@@ -16,6 +16,8 @@ from bvevans.verdict.disc import Polynomial, polynomials
 from bvevans.verdict.result import Origin
 from bvevans.verdict.setting import Setting
 
+DISC = 0.25  # its largest radius, in natural rates
+_SURE = 1e-11  # an error of the coefficients at which a zero may be assumed to be a symmetry
 _SAFETY = 3.0  # on the error of a coefficient
 _MISPLACED = 1e-5  # a zero that must be at the origin may be this far off, in radii of the disc
 _SMALL = 1e-4, 1e-6  # two lambda, in radii, between which the rate of a slow mode falls
@@ -23,10 +25,11 @@ _SMALL = 1e-4, 1e-6  # two lambda, in radii, between which the rate of a slow mo
 
 @dataclass(frozen=True)
 class Disc:
-    """`roots` are the zeros within `radius` of the origin that do not belong to it."""
+    """`roots` are the zeros within `radius` of the origin that do not belong there."""
 
     radius: float
     origin: Origin
+    error: float  # of the place of those that do
     roots: list[Root]
     evidence: Evidence
 
@@ -35,7 +38,7 @@ class Expectation:
     """`names` are the symmetries that each put a zero at the origin; None if nothing is known."""
 
     def __init__(self, setting: Setting, given: int | None) -> None:
-        self._setting, self._facts = setting, setting.facts
+        self.setting, self._facts = setting, setting.facts
         self._given, self.names = given, None
         if given is not None:
             self.names = ("given",) * given
@@ -45,16 +48,17 @@ class Expectation:
     def origin(self, multiplicity: int) -> Origin:
         return Origin(multiplicity, tuple(dict.fromkeys(self.names or ())), self.names is None)
 
-    def disc(self, radius: float, tolerance: float) -> Disc:
+    def disc(self, radius: float = np.inf) -> Disc:
         """Of at most that radius. Its roots are refined to the tolerance, and to a clear sign."""
-        setting, best = self._setting, None
+        setting, best = self.setting, None
+        radius, tolerance = min(radius, DISC * setting.scales.rate), setting.tolerance
         for polynomial in polynomials(setting.system, setting.variants, radius, setting.options):
             if best and polynomial.error > best[0] / 2:  # at the error of the profile
                 break
             best = polynomial.error, self._divided(polynomial)
             roots, spare = best[1].roots, best[1].origin.multiplicity > len(self.names or ())
             clear = all(root.error < min(tolerance, abs(root.value.real) / 10) for root in roots)
-            if clear and not (spare and polynomial.error > 1e-11 and self.names is None):
+            if clear and not (spare and polynomial.error > _SURE and self.names is None):
                 break
         assert best
         return best[1]
@@ -82,6 +86,7 @@ class Expectation:
         return Disc(
             polynomial.radius,
             self.origin(order // turns),
+            polynomial.radius * error**turns,
             list(filter(None, roots)),
             polynomial.evidence,
         )
@@ -93,7 +98,7 @@ class Expectation:
         Conservation laws that outnumber the slow modes that leave give a family of profiles.
         """
         facts, symmetric = self._facts, len(self.names or ())
-        every, left, right = _slow_modes(self._setting.system, polynomial.radius)
+        every, left, right = _slow_modes(self.setting.system, polynomial.radius)
         family = every - left - right
         if self._given is not None or not facts:
             return polynomial.turns * symmetric + min(left, right)
@@ -105,10 +110,10 @@ class Expectation:
     def _chains(self) -> int:
         """In a reversible or Hamiltonian equation each symmetry has a family of waves behind it, of
         other speeds or frequencies, whose derivative doubles its zero."""
-        setting, symmetric = self._setting, len(self.names or ())
+        setting, symmetric = self.setting, len(self.names or ())
         if len(setting.reversible_blocks) == len(setting.blocks):
             return symmetric
-        options, radius = setting.options, setting.scales.rate / 4
+        options, radius = setting.options, DISC * setting.scales.rate
         orders = [_order(block.alone(), radius, options) for block in setting.reversible_blocks]
         return min(symmetric, sum(order // 2 for order in orders))
 

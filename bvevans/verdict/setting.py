@@ -1,6 +1,6 @@
 """What every step of a verdict needs to know of the problem. Each part is found when first wanted."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from bvevans.problem.system import System
@@ -11,13 +11,25 @@ from bvevans.verdict.reversibility import is_reversible
 from bvevans.verdict.scales import Scales
 from bvevans.waves.interface import WaveFacts, facts_of
 
+_TOLERANCE, _SLOW = 1e-8, 1e-2  # the default, which shrinks with a natural rate below this
 _FINEST = 1e-11  # a tail that the domain cuts off below this is lost in other errors
+_MOST_PARTS = 6  # with more blocks than this, a search for each costs more than one for all
+
+
+@dataclass(frozen=True)
+class Part:
+    """Some blocks that are searched together, as one `system`."""
+
+    blocks: list[Block]
+    system: System
+    rougher: System | None
 
 
 @dataclass(frozen=True)
 class Setting:
     system: System
     options: Options
+    tol: float | None  # as the user gave it
 
     @property
     def facts(self) -> WaveFacts | None:
@@ -26,6 +38,10 @@ class Setting:
     @cached_property
     def scales(self) -> Scales:
         return Scales.of(self.system)
+
+    @property
+    def tolerance(self) -> float:
+        return self.tol or _TOLERANCE * min(1.0, self.scales.rate / _SLOW)
 
     @cached_property
     def rougher(self) -> System | None:
@@ -39,6 +55,22 @@ class Setting:
     @cached_property
     def blocks(self) -> list[Block]:
         return blocks_of(self.system, self.scales)
+
+    @cached_property
+    def whole(self) -> Part:
+        return Part([], self.system, self.rougher)
+
+    @cached_property
+    def parts(self) -> list[Part]:
+        """Apart, a block that oscillates fast need not be followed out to where another has its
+        eigenvalues."""
+        blocks, rougher = self.blocks, self.rougher
+        if not 1 < len(blocks) <= _MOST_PARTS or rougher and rougher.n != self.system.n:
+            return [replace(self.whole, blocks=blocks)]
+        return [
+            Part([block], block.alone(), rougher and replace(block, system=rougher).alone())
+            for block in blocks
+        ]
 
     @cached_property
     def reversible_blocks(self) -> list[Block]:
