@@ -1,7 +1,8 @@
 """The eigenvalue problem of a wave, as a System."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -10,15 +11,22 @@ import numpy as np
 from bvevans.errors import InputError, about
 from bvevans.problem.system import System
 from bvevans.support.arguments import Array
-from bvevans.waves.equations.operator import Terms
+from bvevans.waves.equations.operator import Background, Terms
 from bvevans.waves.equations.reduction import Layout, by_order, check_leading, solve_leading
 from bvevans.waves.equations.transverse import Fourier
 from bvevans.waves.interface import SystemOfWave, WaveFacts
 from bvevans.waves.profiles.piecewise import Piecewise, panel_points
+from bvevans.waves.profiles.place import centre_and_width
 from bvevans.waves.profiles.profile import Profile
-from bvevans.waves.profiles.steady import FAR, Steady
+from bvevans.waves.profiles.scales import natural_units
+from bvevans.waves.profiles.steady import Steady
 
 _TABULATED_UP_TO = 32
+_TABLE = 20, 1e-13, 4  # degree, tolerance and depth: as near to round-off as a fit gets
+_DENSITY, _POSITION = (20, 1e-14, 4), (20, 1e-15, 1)  # the table is made from these, so finer
+_GENERIC_RATE = 7.3  # of the natural one; a lambda at which nothing cancels
+_UNCERTAIN = 1e-12  # of a size; the tail of a profile and the error of its speed are below this
+_ROUND_OFF = 1e-14  # of a parameter, or of a coefficient's largest value
 
 
 class Linearisation(ABC):
@@ -26,14 +34,21 @@ class Linearisation(ABC):
 
     polynomial = True
     regular_at_origin = False
+    units: Array  # the typical size of each entry of W
 
     def __init__(self, steady: Steady, profile: Profile) -> None:
         self.steady, self.profile = steady, profile
-        self.points = profile.points[:: 1 + len(profile.points) * steady.transverse.size // 2000]
+        self.sizes = np.repeat(profile.sizes, steady.transverse.size)
+        self.width, x = profile.extent[1], profile.points
+        if steady.setting:
+            x = np.union1d(x, steady.setting.x)
+        self.points = x[:: 1 + len(x) * steady.transverse.size // 2000]
+
+    def background(self, x: Array) -> Background:
+        return self.steady.background(x, self.profile.derivatives(x), self.profile.speed)
 
     def terms(self, x: Array) -> Terms:
-        at = self.steady.background(x, self.profile.derivatives(x), self.profile.speed)
-        return self.steady.equations.operator.linearised(at)
+        return self.steady.equations.operator.linearised(self.background(x))
 
     @abstractmethod
     def coefficients(self, x: Array) -> Array:
@@ -45,11 +60,72 @@ class Linearisation(ABC):
 
     def symbol(self, x: Array) -> Terms:
         """The linearised equations themselves, for the unknowns v."""
-        return self.terms(x)
+        return self._symbol(self.background(x))
+
+    def far_symbol(self, index: int) -> Terms:
+        """The symbol at one end, without what is left of the tail and of round-off, which would split
+        a double root by its square root. An entry is zero if it is no larger than its uncertainty."""
+        steady, profile = self.steady, self.profile
+        at = self.background(profile.edges[[-index]])
+        if profile.ends:
+            at = steady.constant(profile.ends[index], 2 * index - 1, profile.speed)
+        elif steady.setting:
+            at = replace(at, x=steady.setting.x[[-index]])
+        terms, others = self._symbol(at), [self._symbol(other) for other in self._shaken(at)]
+        along = self._largest if steady.setting else {}
+        m, size, kept = len(profile.sizes), steady.transverse.size, Terms()
+        for key, matrix in terms.items():
+            moves = np.nan_to_num([np.abs(other.get(key, 0) - matrix) for other in others])
+            # The modes of one unknown in one equation share their round-off.
+            largest = np.maximum(np.abs(matrix[0]), along.get(key, 0))
+            blocks = largest.reshape(m, size, m, size).max(axis=(1, 3))
+            noise = moves.max(axis=0) + _ROUND_OFF * np.kron(blocks, np.ones((size, size)))
+            kept[key] = np.where(np.abs(matrix) <= noise, 0, matrix)
+        return kept
+
+    @cached_property
+    def centre(self) -> float:
+        """Of the wave; or, if that is constant, of the coefficients."""
+        if not self.steady.setting or np.ptp(self.profile(self.points), axis=0).any():
+            return self.profile.extent[0]
+        size, x = self.steady.transverse.size, self.points
+        values = np.hstack(
+            [m[:, ::size, ::size].reshape(len(x), -1) for m in self.symbol(x).values()]
+        )
+        values = np.hstack([values.real, values.imag])
+        extent = centre_and_width(x, values, np.abs(values).max(axis=0))
+        return extent[0] if extent else self.steady.setting.centre
 
     def stretch(self) -> Callable[[Array], Array] | None:
         """dy/dx for the pseudo-Lagrangian coordinate y, if there is one."""
         return None
+
+    def _symbol(self, at: Background) -> Terms:
+        return self.steady.equations.operator.linearised(at)
+
+    @cached_property
+    def _largest(self) -> Terms:
+        return {key: np.abs(m).max(axis=0) for key, m in self.symbol(self.points).items()}
+
+    def _shaken(self, at: Background) -> Iterator[Background]:
+        """The same, moved by its uncertainty in a few directions that have no pattern."""
+        units = self.sizes / self.width ** np.arange(len(at.derivatives))[:, None, None]
+        # A speed that was found is known no better than the profile, also if it is 0.
+        pace = abs(at.speed) and max(abs(at.speed), self.width * self._rate)
+        generator = np.random.default_rng(0)
+        for _ in range(4):
+            moves = generator.uniform(-1, 1, units.shape)
+            factors = 1 + _ROUND_OFF * generator.uniform(-1, 1, len(at.parameters))
+            yield replace(
+                at,
+                derivatives=at.derivatives + _UNCERTAIN * units * moves,
+                speed=at.speed + _UNCERTAIN * pace * generator.uniform(-1, 1),
+                parameters=at.parameters * factors,
+            )
+
+    @cached_property
+    def _rate(self) -> float:
+        return natural_units(self.steady, self.profile).rate
 
 
 class Evolution(Linearisation):
@@ -68,11 +144,10 @@ class Evolution(Linearisation):
                 self.layout.split({j: m})[0].any() for (p, j), m in terms.items() if p
             )
             self._degree = max(power for power, _ in terms)
-            check_leading(
-                self.layout.split(by_order(terms, 0.0 if self.polynomial else 7.3))[0],
-                self.points,
-                steady.names,
-            )
+            self._top, self.units = self.layout.units(self.sizes, self.width)
+            lam = 0.0 if self.polynomial else _GENERIC_RATE * self._rate
+            leading = self.layout.split(by_order(terms, lam))[0]
+            check_leading(leading, self.points, steady.names, self._top)
 
     def coefficients(self, x: Array) -> Array:
         terms, matrices = self.terms(x), []
@@ -83,12 +158,13 @@ class Evolution(Linearisation):
             top, lower = self.layout.split(own)
             if power == 0:
                 leading = top
-            matrices.append(self.layout.first_order(-solve_leading(leading, lower), power == 0)[0])
+            highest = -solve_leading(leading, lower, self._top)
+            matrices.append(self.layout.first_order(highest, power == 0)[0])
         return np.stack(matrices, axis=1)
 
     def matrices(self, x: Array, lam: complex) -> tuple[Array, Array]:
         return self.layout.first_order(
-            -solve_leading(*self.layout.split(by_order(self.terms(x), lam)))
+            -solve_leading(*self.layout.split(by_order(self.terms(x), lam)), self._top)
         )
 
 
@@ -103,11 +179,8 @@ class WaveSystem(SystemOfWave):
         rougher: Callable[[], System | None],
     ) -> None:
         self._linearisation, profile = linearisation, linearisation.profile
-        self._map = _Stretch(linearisation.stretch() if stretched else None, profile)
-        self._far = (
-            np.array([-FAR, FAR])
-            if linearisation.steady.equations.operator.has_x
-            else profile.edges[[0, -1]]
+        self._map = _Stretch(
+            linearisation.stretch() if stretched else None, profile, linearisation.centre
         )
         self._far_density = self._map.density(profile.edges[[0, -1]])
         transverse, operator = (
@@ -161,13 +234,7 @@ class WaveSystem(SystemOfWave):
 
     @cached_property
     def _far_terms(self) -> list[Terms]:
-        """What is left of the profile's tail is dropped: it would split a double root by its square root."""
-        ends = [self._linearisation.symbol(np.array([x])) for x in self._far]
-        least = [1e-12 * max(np.abs(m).max() for m in terms.values()) for terms in ends]
-        return [
-            {key: np.where(np.abs(m) > small, m, 0) for key, m in terms.items()}
-            for terms, small in zip(ends, least, strict=True)
-        ]
+        return [self._linearisation.far_symbol(index) for index in (0, 1)]
 
     def _matrix(self, y: Array, lam: complex) -> Array:
         x = self._map.position(y)
@@ -178,23 +245,29 @@ class WaveSystem(SystemOfWave):
             x = self._map.position(y)
             return self._linearisation.coefficients(x) / self._map.density(x)[:, None, None, None]
 
+        def row_sizes(largest: Array) -> Array:
+            units = self._linearisation.units
+            return (largest * units).max(axis=-1, keepdims=True) / units
+
         function: Callable[[Array], Array] = coefficients
         # A table costs a hundredth of the formulas at one x, which is how shooting asks.
         if tabulate and coefficients(self._map.edges[:1]).shape[-1] <= _TABULATED_UP_TO:
-            function = Piecewise.fit(coefficients, self._map.edges, 20, 1e-13, 4)
+            function = Piecewise.fit(coefficients, self._map.edges, *_TABLE, row_sizes)
         return lambda y: function(y).swapaxes(0, 1)
 
 
 class _Stretch:
     """The coordinate y with dy/dx = density(x); x itself if there is no density."""
 
-    def __init__(self, density: Callable[[Array], Array] | None, profile: Profile) -> None:
-        self.edges, self.centre = profile.edges, profile.extent[0]
+    def __init__(
+        self, density: Callable[[Array], Array] | None, profile: Profile, centre: float
+    ) -> None:
+        self.edges, self.centre = profile.edges, centre
         self.density: Callable[[Array], Array] = np.ones_like
         self.position: Callable[[Array], Array] = np.asarray
         if density is None:
             return
-        self.density = fitted = Piecewise.fit(density, profile.edges, 20, 1e-14, 4)
+        self.density = fitted = Piecewise.fit(density, profile.edges, *_DENSITY)
         forward = fitted.integral()
         origin = forward(np.array([self.centre]))[0]
         table = np.append(panel_points(fitted.edges, np.arange(8) / 8), fitted.edges[-1])
@@ -206,4 +279,4 @@ class _Stretch:
             return x
 
         self.edges, self.centre = forward(fitted.edges) - origin, 0.0
-        self.position = Piecewise.fit(inverse, self.edges, 20, 1e-15, 1)
+        self.position = Piecewise.fit(inverse, self.edges, *_POSITION)

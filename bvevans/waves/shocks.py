@@ -16,7 +16,7 @@ import numpy as np
 from bvevans.errors import InputError, about, choose
 from bvevans.problem.sampling import horner
 from bvevans.support.arguments import Array
-from bvevans.waves.equations.operator import Terms
+from bvevans.waves.equations.operator import Background, Terms
 from bvevans.waves.equations.reduction import Layout, check_leading, solve_leading
 from bvevans.waves.linearisation import Linearisation
 from bvevans.waves.profiles.profile import Profile
@@ -35,14 +35,21 @@ class Shock(Linearisation):
                 raise InputError('The integrated form needs xi = 0. Use "balanced" or "flux".')
         self._integrated = self.regular_at_origin = form != "flux" and not any(xi)
         self.polynomial = not (form == "balanced" and any(xi))
-        _, flux, source = self._parts(self.points)
+        density, flux, source = self._parts(self.background(self.points))
         self.layout = Layout.of({(0, j): m for j, m in flux.items()})
         with about("equations"):
             if source[1][..., self.layout.orders == 0].any() or not self.layout.n:
                 raise InputError(
                     "An unknown that has no viscosity along x may have none at all, and one must have some."
                 )
-            check_leading(self.layout.split(flux)[0], self.points, steady.names)
+            self._top, parabolic = self.layout.units(self.sizes, self.width)
+            leading = self.layout.split(flux)[0]
+            check_leading(leading, self.points, steady.names, self._top)
+        fluxes = (np.abs(leading) @ self._top).max(axis=0)
+        if self._integrated:
+            amounts = (np.abs(density) @ self.sizes).max(axis=0) * self.width
+            fluxes = amounts if amounts.all() else np.maximum(amounts, fluxes / self._rate)
+        self.units = np.append(fluxes, parabolic)
 
     def coefficients(self, x: Array) -> Array:
         coefficients, m = self._flux_form(x)[0], self._m
@@ -60,8 +67,8 @@ class Shock(Linearisation):
             return horner(self.coefficients(x), lam), output * scale
         return horner(coefficients, lam) * scale / scale[:, None], output * scale
 
-    def symbol(self, x: Array) -> Terms:
-        density, flux, source = self._parts(x)
+    def _symbol(self, at: Background) -> Terms:
+        density, flux, source = self._parts(at)
         return {(1, 0): density, (0, 0): source[0], (0, 1): source[1] + flux[0], (0, 2): flux[1]}
 
     def stretch(self) -> Callable[[Array], Array] | None:
@@ -73,12 +80,14 @@ class Shock(Linearisation):
         values = slowness(self.points)
         return (lambda x: slowness(x) / values[0]) if (values * values[0]).min() > 0 else None
 
-    def _parts(self, x: Array) -> tuple[Array, dict[int, Array], dict[int, Array]]:
+    def _parts(self, at: Background) -> tuple[Array, dict[int, Array], dict[int, Array]]:
         """df0; and F and the sum of i xi_j dHj, by order of derivative."""
-        terms, m = self.terms(x), self._m
+        terms, m = self.steady.equations.operator.linearised(at), self._m
         zero = np.zeros_like(terms[0, 0])
-        blocks = [terms.get((0, j), zero).reshape(len(x), -1, m, m).swapaxes(0, 1) for j in (0, 1)]
-        flux = {j: block[1] - self.profile.speed * block[0] for j, block in enumerate(blocks)}
+        blocks = [
+            terms.get((0, j), zero).reshape(len(at.x), -1, m, m).swapaxes(0, 1) for j in (0, 1)
+        ]
+        flux = {j: block[1] - at.speed * block[0] for j, block in enumerate(blocks)}
         waves = [(1j * xi, 2 + axis) for axis, xi in enumerate(self._xi) if xi]
         source = {
             j: sum((f * block[i] for f, i in waves), 0 * block[0]) for j, block in enumerate(blocks)
@@ -87,11 +96,10 @@ class Shock(Linearisation):
 
     def _flux_form(self, x: Array) -> tuple[Array, Array]:
         """The two coefficients of A, and B."""
-        (density, flux, source), m = self._parts(x), self._m
+        (density, flux, source), m = self._parts(self.background(x)), self._m
         leading, lower = self.layout.split(flux)
-        highest = solve_leading(
-            leading, np.concatenate([np.broadcast_to(np.eye(m), leading.shape), -lower], axis=2)
-        )
+        rhs = np.concatenate([np.broadcast_to(np.eye(m), leading.shape), -lower], axis=2)
+        highest = solve_leading(leading, rhs, self._top)
         parabolic, n = self.layout.orders == 1, m + self.layout.n
         output = highest.copy()
         output[:, parabolic] = np.eye(n)[m:]

@@ -10,33 +10,68 @@ import numpy as np
 import sympy
 
 from bvevans.support.arguments import Array
+from bvevans.waves.equations.dimensions import Dimensions
 from bvevans.waves.equations.symbols import Vocabulary, partial_derivative
 from bvevans.waves.equations.transverse import Transverse
 
 # A linear operator: {(p, j): matrices (points, rows, columns)} multiply lam**p times d^j/dx^j.
 Terms = dict[tuple[int, int], Array]
 
+_RECIPROCALS = {sympy.sech: sympy.cosh, sympy.csch: sympy.sinh, sympy.coth: sympy.tanh}
+_ALL_BUT_REAL = 1e-2  # the imaginary part that a tail may leave, against the largest value
+_EXTREME = 1e150  # a factor beyond this leaves an exponential too little of the range of a float
+
 
 def compiled(
-    expressions: Sequence[Any], variables: Sequence[Any], slack: float = 1e-2
+    expressions: Sequence[Any], variables: Sequence[Any], slack: float = _ALL_BUT_REAL
 ) -> Callable[..., list[Array]]:
     """A function of the variables. What it runs is printed by SymPy from its own trees."""
     names = [sympy.Symbol(f"v{index}") for index in range(len(variables))]
-    renamed = [e.xreplace(dict(zip(variables, names, strict=True))) for e in expressions]
+    renamed = [_in_range(e.xreplace(dict(zip(variables, names, strict=True)))) for e in expressions]
     function = sympy.lambdify(names, renamed, "numpy", cse=True, docstring_limit=0)
 
     def evaluate(*values: Any) -> list[Array]:
         with np.errstate(all="ignore"):
-            results = function(*values)
-            if not any(np.isnan(result).any() for result in results):
+            # An integer may be too large for NumPy.
+            results: list[Any] = [float(r) if isinstance(r, int) else r for r in function(*values)]
+            if not slack or not any(np.isnan(result).any() for result in results):
                 return results
             # A fractional power of a tail that dips just below zero is all but real.
-            results = [np.asarray(r) for r in function(*(value + 0j for value in values))]
+            others = function(*(value + 0j for value in values))
             return [
-                np.where(np.abs(r.imag) <= slack * np.abs(r).max(), r.real, np.nan) for r in results
+                np.where(np.isnan(result), real_part(np.asarray(other, complex)), result)
+                for result, other in zip(results, others, strict=True)
             ]
 
+    def real_part(values: Array) -> Array:
+        largest = np.abs(values[np.isfinite(values)]).max(initial=0)
+        return np.where(np.abs(values.imag) <= slack * largest, values.real, np.nan)
+
     return evaluate
+
+
+def _in_range(expression: Any) -> Any:
+    """SymPy writes exp(x - 900.5) as 1e-391 exp(x), and sech through exp. Neither can be evaluated."""
+
+    def is_split(node: Any) -> bool:
+        number = abs(node.args[0]) if node.is_Mul and node.args[0].is_Float else 1
+        return not 1 / _EXTREME < number < _EXTREME
+
+    def joined(node: Any) -> Any:
+        number, *factors = node.args
+        powers = [factor.exp for factor in factors if isinstance(factor, sympy.exp)]
+        if not powers:
+            return node
+        rest = sympy.Mul(*(factor for factor in factors if not isinstance(factor, sympy.exp)))
+        power = sympy.E.evalf(17) ** sympy.Add(sympy.log(abs(number)), *powers)
+        return sympy.sign(number) * rest * power
+
+    if not expression.has(sympy.exp, *_RECIPROCALS):
+        return expression
+    expression = expression.replace(
+        lambda node: node.func in _RECIPROCALS, lambda node: 1 / _RECIPROCALS[node.func](*node.args)
+    )
+    return expression.replace(is_split, joined)
 
 
 @dataclass(frozen=True)
@@ -62,6 +97,16 @@ class Operator:
         self.dimension = 1 + max(
             (axis - 1 for _, o in self._jets.values() for axis in (2, 3) if o[axis]), default=0
         )
+        self._dimensions: tuple[bytes, Dimensions] | None = None
+
+    def dimensions(self, parameters: Array) -> Dimensions:
+        key, last = parameters.tobytes(), self._dimensions
+        if last is None or last[0] != key:
+            last = self._dimensions = (
+                key,
+                Dimensions(self._vocabulary, self.expressions, parameters),
+            )
+        return last[1]
 
     def values(self, at: Background) -> Array:
         """(points, rows * size)."""

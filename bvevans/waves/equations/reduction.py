@@ -2,13 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
+from scipy.sparse import csgraph, csr_array
 
 from bvevans.errors import InputError
 from bvevans.support.arguments import Array
 from bvevans.waves.equations.operator import Terms
+
+_SINGULAR = 1e-11  # an equilibrated matrix that is nearer to singular leaves too few digits
+_ROW_OCTAVES = 8  # rows are scaled in steps of this many, so that rows of like size are left alone
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,11 @@ class Layout:
     @property
     def n(self) -> int:
         return int(self.orders.sum())
+
+    def units(self, sizes: Array, width: float) -> tuple[Array, Array]:
+        """Of the highest derivatives and of W, given those of the components and of x."""
+        levels, components = self.slots
+        return sizes / width**self.orders, sizes[components] / width**levels
 
     def split(self, by_order: Mapping[int, Array]) -> tuple[Array, Array]:
         """The matrices of the highest derivatives, and of W."""
@@ -64,26 +73,47 @@ def by_order(terms: Terms, lam: complex) -> dict[int, Array]:
     return total
 
 
-def solve_leading(leading: Array, rhs: Array) -> Array:
-    if (leading == leading[0]).all():  # as for most equations
+def solve_leading(leading: Array, rhs: Array, units: Array) -> Array:
+    """`units` are those of the highest derivatives. With them, no pivot is chosen for its units."""
+    constant = (leading == leading[0]).all()  # as for most equations
+    if constant and np.count_nonzero(leading[0]) == len(units):  # nothing is eliminated
         return np.linalg.inv(leading[0]) @ rhs
-    return np.linalg.solve(leading, rhs)
+    largest = np.abs(leading).max(axis=0)
+    octaves = np.frexp((largest * units).max(axis=1))[1]
+    rows = 2.0 ** ((octaves.max() - octaves) // _ROW_OCTAVES * _ROW_OCTAVES)[:, None]
+    # Pivoting leaves round-off where the structure of the equations has zeros.
+    reached = _inverse_pattern((largest != 0).tobytes(), len(units))
+    if constant:
+        return np.linalg.inv(rows * leading[0]) * reached * rows.T @ rhs
+    return np.linalg.solve(rows * leading, rows * rhs) * (reached @ rhs.any(axis=0))
 
 
-def check_leading(leading: Array, x: Array, names: list[str]) -> None:
-    """`names` has one entry for each column of the matrices of the highest derivatives."""
+@cache
+def _inverse_pattern(pattern: bytes, size: int) -> Array:
+    """Where the inverse can be nonzero, of a matrix with this pattern."""
+    entries = np.frombuffer(pattern, bool).reshape(size, size)
+    rows = csgraph.maximum_bipartite_matching(csr_array(entries))
+    reached = np.ones((size, size), bool)
+    if rows.min() >= 0:
+        reached[:, rows] = np.isfinite(csgraph.shortest_path(csr_array(entries[rows])))
+    return reached
+
+
+def check_leading(leading: Array, x: Array, names: list[str], units: Array) -> None:
+    """`names` and `units` are those of the highest derivatives, one for each column."""
     tiny = np.finfo(float).tiny
     if not np.isfinite(leading).all():
         bad = np.isfinite(leading).all(axis=(1, 2)).argmin()
         raise InputError(f"The coefficients of the equations are not finite at x = {x[bad]:.4g}.")
-    scaled = leading / np.maximum(np.abs(leading).max(axis=(0, 2), keepdims=True), tiny)
+    scaled = leading * units
+    scaled /= np.maximum(np.abs(scaled).max(axis=(0, 2), keepdims=True), tiny)
     scaled /= np.maximum(np.abs(scaled).max(axis=(0, 1), keepdims=True), tiny)
     sizes, signs = np.linalg.svd(scaled, compute_uv=False)[:, -1], np.linalg.slogdet(scaled)[0]
     flips = np.append(False, (signs[1:] * signs[:-1].conj()).real < 0)
-    if sizes.min() < 1e-11 or flips.any():
+    if sizes.min() < _SINGULAR or flips.any():
         bad = flips.argmax() if flips.any() else sizes.argmin()
         name = names[np.abs(np.linalg.svd(scaled[bad])[2][-1]).argmax()]
-        where = "everywhere" if sizes.max() < 1e-11 else f"near x = {x[bad]:.4g}"
+        where = "everywhere" if sizes.max() < _SINGULAR else f"near x = {x[bad]:.4g}"
         raise InputError(
             f"The leading coefficient is singular {where}, so the equations do not determine the "
             f"highest x-derivative of {name}; change the speed, or add the term that is missing."

@@ -14,13 +14,13 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import chebyshev as series
 from numpy.polynomial import legendre
-from scipy.linalg import block_diag, lapack
+from scipy.linalg import block_diag, lapack, schur
 
 from bvevans.errors import ConvergenceError
 from bvevans.linalg.leastsquares import TwoPointLeastSquares
 from bvevans.support.arguments import Array
 from bvevans.waves.equations.operator import Background
-from bvevans.waves.equations.reduction import Layout, by_order
+from bvevans.waves.equations.reduction import Layout, by_order, solve_leading
 from bvevans.waves.profiles.piecewise import Piecewise, panel_points
 from bvevans.waves.profiles.profile import Profile
 from bvevans.waves.profiles.steady import Steady
@@ -29,6 +29,9 @@ POINTS = 10
 GAUSS = (legendre.leggauss(POINTS)[0] + 1) / 2
 _MOST_STEPS = 60
 _NOISE = 1e-9  # steps shorter than this need not shrink
+_LEAST_DAMPING = 1e-3  # a step that must be cut further leads nowhere
+_ROUND_OFF = 1e-13  # of the size of a component
+_NEUTRAL = 1e-7  # of the fastest rate; round-off moves a double zero by about a tenth of this
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,7 @@ class Iterate:
 @dataclass(frozen=True)
 class Problem:
     """`sizes` is the typical size of each component, and `width` that of the wave.
+    `loads` is the typical size of the terms of each equation.
     `symmetries(derivatives)` gives the directions along which a solution can slide."""
 
     steady: Steady
@@ -56,7 +60,21 @@ class Problem:
     find_speed: bool
     sizes: Array
     width: float
+    loads: Array
     symmetries: Callable[[Array], list[Array]]
+
+    def far_matrices(self, index: int, speed: float) -> tuple[Array, Array, float]:
+        """A and B of the linearisation at an end, and the least rate that counts as decay.
+
+        W and the components are in units of their sizes.
+        """
+        terms = self.steady.terms(self.steady.constant(self.ends[index], 2 * index - 1, speed))
+        top, scale = self.layout.units(self.sizes, self.width)
+        highest = -solve_leading(*self.layout.split(by_order(terms, 0)), top)
+        (matrix,), (output,) = self.layout.first_order(highest)
+        matrix, output = matrix * scale / scale[:, None], output * scale / self.sizes[:, None]
+        # Conserved quantities give zeros.
+        return matrix, output, _NEUTRAL * np.abs(np.linalg.eigvals(matrix)).max()
 
 
 @cache
@@ -71,7 +89,7 @@ class Collocation:
         self.problem, self.edges, self.h = problem, edges, np.diff(edges)
         self.x, layout = panel_points(edges, GAUSS).ravel(), problem.layout
         levels, components = layout.slots
-        self.scale = problem.sizes[components] / problem.width**levels
+        self.scale = layout.units(problem.sizes, problem.width)[1]
         at_edges, inner = guess.derivatives(edges), guess.derivatives(self.x)
         highest = inner[layout.orders, :, np.arange(len(layout.orders))].T.reshape(
             len(self.h), POINTS, -1
@@ -96,7 +114,7 @@ class Collocation:
             correct = self._linearise(iterate)
             step = correct(iterate)
             length = self._norm(step)
-            damping = min(1.0, 2 * damping, 1 / max(length, 1e-300))
+            damping = min(1.0, 2 * damping, 1 / max(length, 1.0))
             while True:
                 trial = iterate.moved(step, damping)
                 again = correct(trial)
@@ -104,7 +122,7 @@ class Collocation:
                 if left <= max((1 - damping / 4) * length, _NOISE):
                     break
                 damping /= 2
-                if damping < 1e-3:
+                if damping < _LEAST_DAMPING:
                     raise ConvergenceError("Newton's method found no descent")
             iterate = trial
             if damping == 1 and (left <= tolerance or length / 2 < left < _NOISE):
@@ -116,9 +134,10 @@ class Collocation:
     def profile(self, iterate: Iterate) -> Profile:
         coefficients = self._series(iterate)
         # A component that is zero but for round-off would hide the structure of the linearisation.
-        coefficients *= np.abs(coefficients[0]).max(axis=(0, 1)) > 1e-13 * self.problem.sizes
+        coefficients *= np.abs(coefficients[0]).max(axis=(0, 1)) > _ROUND_OFF * self.problem.sizes
         functions = [Piecewise(self.edges, c) for c in coefficients]
-        return Profile(functions, self.edges, iterate.speed)
+        sizes = self.problem.sizes[:: self.problem.steady.transverse.size]
+        return Profile(functions, self.edges, iterate.speed, sizes, self.problem.ends)
 
     def errors(self, iterate: Iterate) -> Array:
         """For each panel, the last terms of the highest derivatives, against their size."""
@@ -220,11 +239,11 @@ class Collocation:
         return correct
 
     def _far_rows(self, index: int, speed: float) -> Array:
-        problem = self.problem
-        rows = problem.steady.far_conditions(
-            problem.layout, problem.ends[index], 2 * index - 1, speed
-        )
-        return np.linalg.qr((rows * self.scale).T)[0].T
+        """Orthonormal rows that vanish on the modes that decay towards this end."""
+        (matrix, _, least), side = self.problem.far_matrices(index, speed), 2 * index - 1
+        width = self.problem.width
+        _, vectors, count = schur(matrix * width, sort=lambda re, im: side * re < -least * width)
+        return vectors[:, count:].T
 
     def _background_of(self, whole: Background, panel: int) -> Background:
         part = slice(panel * POINTS, (panel + 1) * POINTS)
@@ -257,7 +276,8 @@ class _Panel:
         for (power, level), coefficient in terms.items():
             if power == 1 and problem.find_speed:  # d/dt is lam - c d/dx
                 inputs[..., -1:] -= coefficient @ at.derivatives[level + 1][..., None]
-        self._factors = lapack.dgetrf(matrix.reshape(POINTS * m, -1))[:2]
+        self._rows = np.tile(1 / problem.loads, POINTS)  # so that no pivot is chosen for its units
+        self._factors = lapack.dgetrf(self._rows[:, None] * matrix.reshape(POINTS * m, -1))[:2]
         self.response = self.solve(-inputs.reshape(POINTS * m, -1))
         reach = np.zeros((layout.n, POINTS, m))
         reach[np.arange(layout.n), :, components] = _at_points(orders[components] - levels, h)[-1].T
@@ -267,7 +287,7 @@ class _Panel:
         self.transfer[:, :-1] += same * _taylor(np.array([h]), levels - levels[:, None])[0]
 
     def solve(self, rhs: Array) -> Array:
-        return lapack.dgetrs(*self._factors, rhs)[0]
+        return lapack.dgetrs(*self._factors, (self._rows * rhs.T).T)[0]
 
 
 def _at_points(times: Array, h: float) -> Array:

@@ -11,65 +11,85 @@ from bvevans.waves.equations.reduction import Layout, by_order, check_leading
 from bvevans.waves.equations.transverse import Fourier
 from bvevans.waves.profiles.collocation import Collocation, Problem
 from bvevans.waves.profiles.piecewise import Piecewise, halved
-from bvevans.waves.profiles.profile import Profile, centre_and_width, graded_edges
+from bvevans.waves.profiles.place import Place, centre_and_width, sizes_of
+from bvevans.waves.profiles.profile import Profile, graded_edges
+from bvevans.waves.profiles.scales import couplings, natural_units, typical_sizes
 from bvevans.waves.profiles.steady import Steady
 
 ROUGH, FINE = 1e-7, 1e-10  # in the highest derivative; the profile itself is much better
 _DECADES = 35.0  # of e, from the wave to the end of its domain
 _MOST_PASSES, _MOST_PANELS = 14, 600
+_GUESS_FIT = 7, 1e-3, 4  # degree, tolerance and depth: a guess need be no better
+_TRIAL_SPEED = 0.1  # of the natural one; any will do that shows which terms a moving frame has
+_NEWTON = 1e-3  # of the tolerance of the mesh, so that the error of Newton's method is not seen
+_NOISY = 1e-8  # an error below this that refinement does not halve is the noise of the equations
+_JOINED = 1e-9  # the largest residual of the least squares that a true profile leaves
+# These are parts of the size of an unknown.
+_ARRIVED = 1e-13  # the distance from an end state that is round-off
+_CONSTANT = 1e-11  # the range that noise may give to a constant
+_ABSENT = 1e-9  # the share that noise may have in a mode, or in a symmetry
+_FRONT = 0.2  # a component is a front if its jump is this part of its range
+_COLLAPSED, _FLATTENED = 1e-3, 1e-6  # what is left of a guess that has lost its shape in x, or in y
 
 
-def as_profile(function: Callable[[Array], Array], x: Array, order: int, speed: float) -> Profile:
-    """A guess with derivatives, from one that need not have any. The points x show where it lives."""
-    edges = graded_edges(*centre_and_width(x, function(x)), x[0], x[-1])
-    functions = [Piecewise.fit(function, edges, 7, 1e-3, 4)]
-    for _ in range(order):
+def as_profile(
+    function: Callable[[Array], Array], place: Place, steady: Steady, speed: float
+) -> Profile:
+    """A guess with derivatives, from one that need not have any."""
+    x = place.x
+    values, m = function(x), len(steady.equations.unknowns)
+    sizes = sizes_of(values, m)
+    centre, width = centre_and_width(x, values, sizes) or (place.centre, place.width)
+    edges = graded_edges(centre, width, x[0], x[-1])
+    reference = np.repeat(sizes, steady.transverse.size)
+    functions = [Piecewise.fit(function, edges, *_GUESS_FIT, lambda _: reference)]
+    for _ in range(steady.order):
         functions.append(functions[-1].derivative())
-    return Profile(functions, functions[0].edges, speed)
+    return Profile(functions, functions[0].edges, speed, sizes)
 
 
 def pose(steady: Steady, guess: Profile, ends: tuple[Array, Array], find_speed: bool) -> Problem:
-    x, size = guess.points, steady.transverse.size
-    few = x[:: 1 + len(x) * size // 2000]
-    at = steady.background(few, guess.derivatives(few), guess.speed or 0.1 * find_speed)
+    x, size, width = guess.points, steady.transverse.size, guess.extent[1]
+    few, speed = x[:: 1 + len(x) * size // 2000], guess.speed
+    if find_speed and not speed:
+        speed = _TRIAL_SPEED * width * natural_units(steady, guess).rate
+    at = steady.background(few, guess.derivatives(few), speed)
     terms = {key: m for key, m in steady.terms(at).items() if key[0] == 0}
+    sizes = typical_sizes(steady, terms, at, width)
+    loads = couplings(steady, terms, width) @ sizes
+    sizes, loads = np.repeat(sizes, size), np.repeat(np.where(loads > 0, loads, 1), size)
     with about("equations"):
         layout = Layout.of(terms or {(0, 0): np.zeros((1, 1, len(steady.names)))})
-        far = [
-            steady.constant(state, side, at.speed)
-            for state, side in zip(ends, (-1, 1), strict=True)
-        ]
-        for end in far:
-            leading = layout.split(by_order(steady.terms(end), 0))[0]
-            check_leading(leading, end.x * np.inf, steady.names)
-    values = np.abs(guess(x)).reshape(len(x), -1, size).max(axis=(0, 2))
-    sizes = np.repeat(np.where(values > 1e-6 * values.max(), values, values.max() or 1.0), size)
+        for state, side in zip(ends, (-1, 1), strict=True):
+            leading = layout.split(by_order(steady.terms(steady.constant(state, side, speed)), 0))[
+                0
+            ]
+            top = layout.units(sizes, width)[0]
+            check_leading(leading, np.array([side * np.inf]), steady.names, top)
 
     def symmetries(derivatives: Array) -> list[Array]:
         operator, transverse = steady.equations.operator, steady.transverse
-        found = [] if operator.has_x else [derivatives[1]]
+        found = [] if operator.has_x else [derivatives[1] * width]
         if isinstance(transverse, Fourier) and not operator.has_y:
             modes = derivatives[0].reshape(len(derivatives[0]), -1, size)
-            found.append((modes @ transverse.derivative(1).T).reshape(len(modes), -1))
-        return [
-            direction for direction in found if np.abs(direction).max() > 1e-9 * sizes.max() / width
-        ]
+            along_y = modes @ transverse.derivative(1).T * transverse.period / (2 * np.pi)
+            found.append(along_y.reshape(len(modes), -1))
+        return [direction for direction in found if np.abs(direction / sizes).max() > _ABSENT]
 
-    width = guess.extent[1]
-    return Problem(steady, layout, ends, find_speed, sizes, width, symmetries)
+    return Problem(steady, layout, ends, find_speed, sizes, width, loads, symmetries)
 
 
 def decay_lengths(problem: Problem, profile: Profile) -> list[float]:
     """Of the slowest mode at each end, among those in which the profile varies."""
     lengths, speed = [], profile.speed
-    varies = np.ptp(profile(profile.points), axis=0) > 1e-11 * problem.sizes
-    for state, side, name in zip(problem.ends, (-1, 1), ("left", "right"), strict=True):
-        matrix, output, least = problem.steady.far_matrices(problem.layout, state, side, speed)
+    varies = np.ptp(profile(profile.points), axis=0) > _CONSTANT * problem.sizes
+    for index, (side, name) in enumerate([(-1, "left"), (1, "right")]):
+        matrix, output, least = problem.far_matrices(index, speed)
         rates, vectors = np.linalg.eig(matrix)
-        shapes = np.abs(output @ vectors) / problem.sizes[:, None]
+        shapes = np.abs(output @ vectors)
         rates = rates[
             (side * rates.real < -least)
-            & (shapes[varies].sum(axis=0) >= 1e-9 * shapes.sum(axis=0) * varies.any())
+            & (shapes[varies].sum(axis=0) >= _ABSENT * shapes.sum(axis=0) * varies.any())
         ]
         if not rates.size:
             raise ConvergenceError(
@@ -93,16 +113,16 @@ def connect(
         try:
             collocation = Collocation(problem, edges, guess)
             with np.errstate(all="ignore"):
-                iterate = collocation.solve(tolerance * 1e-3)
+                iterate = collocation.solve(tolerance * _NEWTON)
         except (ConvergenceError, np.linalg.LinAlgError) as failure:
             raise _failed(str(failure)) from None
         guess, errors = collocation.profile(iterate), collocation.errors(iterate)
         _check_not_trivial(guess, start, problem.steady.transverse.size)
-        stuck = worst / 2 < errors.max() < 1e-8  # at the noise of the equations
+        stuck = worst / 2 < errors.max() < _NOISY
         worst = errors.max()
         edges = _lengthened(problem, guess, edges if stuck else halved(edges, errors > tolerance))
         if len(edges) == len(guess.edges):
-            if collocation.misfit > 1e-9:
+            if collocation.misfit > _JOINED:
                 raise _failed(
                     f"nothing joins these end states at this speed (off by {collocation.misfit:.0e})"
                 )
@@ -115,7 +135,7 @@ def connect(
 def shifted_ends(profile: Profile, old: tuple[Array, Array], new: tuple[Array, Array]) -> Profile:
     """A guess for nearby parameters: each component is stretched to fit its new end states."""
     (centre, width), jump = profile.extent, old[1] - old[0]
-    front = np.abs(jump) > 0.2 * np.ptp(profile(profile.points), axis=0) + 1e-300
+    front = np.abs(jump) > _FRONT * np.ptp(profile(profile.points), axis=0)
     ratio = np.where(front, (new[1] - new[0]) / np.where(front, jump, 1), 1)
     rest = new[1] - new[0] - ratio * jump
 
@@ -135,7 +155,7 @@ def _lengthened(problem: Problem, profile: Profile, edges: Array) -> Array:
     lengths = decay_lengths(problem, profile)
     for index, length in enumerate(lengths):
         if (
-            misses[index] > 1e-13
+            misses[index] > _ARRIVED
             and np.ptp(edges) < 4 * _DECADES * max(lengths) + 20 * problem.width
         ):
             more = length * np.arange(5, np.log(misses[index]) + _DECADES + 5, 5)
@@ -144,13 +164,18 @@ def _lengthened(problem: Problem, profile: Profile, edges: Array) -> Array:
 
 
 def _check_not_trivial(profile: Profile, guess: Profile, size: int) -> None:
-    found, wanted = (np.ptp(p(p.points), axis=0).max() for p in (profile, guess))
-    if found < 1e-3 * wanted:
+    m = len(profile.sizes)
+    values = [p(p.points).reshape(-1, m, size) for p in (profile, guess)]
+
+    def lost(found: Array, wanted: Array, part: float) -> bool:
+        had = wanted > _CONSTANT * profile.sizes
+        return bool(had.any() and (found < part * np.where(had, wanted, profile.sizes)).all())
+
+    found, wanted = (np.ptp(v, axis=0).max(axis=1) for v in values)
+    if lost(found, wanted, _COLLAPSED):
         raise _failed("the guess collapsed to a constant")
-    found, wanted = (
-        np.abs(p(p.points).reshape(-1, size)[:, 1:]).max(initial=0) for p in (profile, guess)
-    )
-    if found < 1e-6 * wanted:
+    found, wanted = (np.abs(v[..., 1:]).max(axis=(0, 2), initial=0) for v in values)
+    if lost(found, wanted, _FLATTENED):
         raise _failed("the guess, which depends on y, collapsed to a planar wave")
 
 

@@ -1,15 +1,13 @@
 """From the description of a wave, at given parameters, to its end states and its profile."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
 from bvevans.errors import ConvergenceError, InputError, NoValue, about
 from bvevans.problem.ends import SIDE_NAMES, SIDES
-from bvevans.problem.scan import scan_half_line
 from bvevans.support import arguments
 from bvevans.support.arguments import Array
 from bvevans.waves.equations.kinds import ConservationLaw
@@ -23,20 +21,20 @@ from bvevans.waves.profiles.connection import (
     pose,
     shifted_ends,
 )
-from bvevans.waves.profiles.profile import Profile, centre_and_width, graded_edges
-from bvevans.waves.profiles.specification import Shape, Specification
-from bvevans.waves.profiles.steady import (
-    FAR,
-    Steady,
-    equilibrium,
-    integrated_from,
-    rankine_hugoniot,
-)
+from bvevans.waves.profiles.place import Place, locate, sizes_of
+from bvevans.waves.profiles.profile import Profile, graded_edges
+from bvevans.waves.profiles.samples import misfit_of, seen_ends, smoothed
+from bvevans.waves.profiles.scales import relative_residual, typical_sizes
+from bvevans.waves.profiles.specification import Shape, Shapes, Specification
+from bvevans.waves.profiles.states import equilibrium, integrated_from, rankine_hugoniot
+from bvevans.waves.profiles.steady import Steady
 
-# These points show where a guess lives.
-_LINE = np.sinh(np.linspace(-1, 1, 801) * np.arcsinh(FAR / 0.05)) * 0.05
 _EXACT = 1e-9  # the largest residual of a formula
-_WORST_DATA = 0.05
+_EXACT_IN_MODES = 1e-3  # on a cylinder, where the modes that are left out add to it
+_WORST_DATA = 0.05  # data that are further from the solution belong to another wave
+_ROUNDED_SPEED = 0.01  # two digits of a speed are right
+_TAIL = 1e-9  # of the size of a guess; what is left of it far out, and is no end state
+_MARGIN = 1.1  # a formula's domain goes this much further than it takes to settle
 
 
 @dataclass(frozen=True)
@@ -52,9 +50,7 @@ class Found:
     @property
     def residual(self) -> float:
         x = self.profile.points[:: 1 + self.steady.transverse.size // 20]
-        return self.steady.relative_residual(
-            self.steady.background(x, self.profile.derivatives(x), self.profile.speed)
-        )
+        return relative_residual(self.steady, self.profile, x)
 
 
 class Finder:
@@ -71,6 +67,8 @@ class Finder:
                 )
             modes = specification.modes(parameters)
             self.resolutions = [Fourier(period, (3 * modes) // 4), Fourier(period, modes)]
+        if specification.coefficients:
+            self.planar = replace(self.planar, setting=self._locate(specification.coefficients))
 
     def find(self, neighbour: Found | None) -> Found:
         if self.given.formula:
@@ -112,12 +110,15 @@ class Finder:
     def _first_guess(
         self, steady: Steady, ends: tuple[Array, Array], speed: float, find_speed: bool
     ) -> Profile:
-        size, width = steady.transverse.size, 1.0
+        if self.given.data:
+            place = Place.of_samples(self.given.data[0])
+            return as_profile(smoothed(*self.given.data), place, steady, speed)
+        size = steady.transverse.size
 
-        def values(x: Array) -> Array:
-            front = ends[0] + (ends[1] - ends[0]) * (1 + np.tanh(x[:, None] / width)) / 2
+        def values(centre: float, width: float, x: Array) -> Array:
+            front = ends[0] + (ends[1] - ends[0]) * (1 + np.tanh((x[:, None] - centre) / width)) / 2
             shapes = (
-                self.given.guess(x, steady.transverse.y, self.parameters)
+                self.given.guess.levels[0](x, steady.transverse.y, self.parameters)
                 if self.given.guess
                 else []
             )
@@ -130,16 +131,45 @@ class Finder:
                 )
             return front
 
-        if self.given.data:
-            return as_profile(_smoothed(*self.given.data), self.given.data[0], steady.order, speed)
-        if not self.given.guess:
-            if np.array_equal(*ends):
-                raise InputError(
-                    "The end states are the same, so the wave is a pulse and needs a guess."
-                )
-            trial = as_profile(values, _LINE, steady.order, speed)
-            width = sum(decay_lengths(pose(steady, trial, ends, find_speed), trial))
-        return as_profile(values, _LINE * max(1.0, width / 10), steady.order, speed)
+        def guess_at(place: Place) -> Profile:
+            return as_profile(partial(values, place.centre, place.width), place, steady, speed)
+
+        if self._guess_place:
+            return guess_at(self._guess_place)
+        if not self.given.guess and np.array_equal(*ends):
+            raise InputError(
+                "The end states are the same, so the wave is a pulse and needs a guess."
+            )
+        place = self._default_place(np.array(ends), speed)
+        if np.array_equal(*ends):
+            return guess_at(place)
+        trial = guess_at(Place.around(place.centre, place.width))
+        width = sum(decay_lengths(pose(steady, trial, ends, find_speed), trial))
+        return guess_at(Place.around(place.centre, width))
+
+    @cached_property
+    def _guess_place(self) -> Place | None:
+        return self._locate(self.given.guess) if self.given.guess else None
+
+    def _locate(self, shapes: Shapes) -> Place | None:
+        """None if they do not depend on x."""
+        marks, y = shapes.landmarks(self.parameters), self.resolutions[0].y
+        if len(marks) < 2:  # they have no length of their own
+            length = self.planar.dimensions.units(np.zeros(len(self.planar.names))).length
+            marks = marks.sum() + np.array([-length, 0, length])
+
+        def values(x: Array) -> Array:
+            given = [v for v in shapes.levels[0](x, y, self.parameters) if v is not None]
+            return np.stack(given or [np.zeros((len(x), 1))], axis=1)
+
+        return locate(values, marks)
+
+    def _default_place(self, states: Array, speed: float) -> Place:
+        """For a wave that shows none: that of the coefficients, or the equations' own length."""
+        if self.planar.setting:
+            return self.planar.setting
+        sizes = sizes_of(states, len(self.planar.names))
+        return Place.around(0.0, self.planar.dimensions.units(sizes, speed=speed).length)
 
     def _from_data(self, ends: tuple[Array, Array], speed: float) -> Found:
         assert self.given.data
@@ -149,19 +179,13 @@ class Finder:
             if self.is_law or "speed_guess" in self.given:
                 raise
             found = self._solve(ends, speed, None, True)  # the given speed may be rounded too
-            if abs(found.profile.speed - speed) > 0.01 * abs(speed):
+            if abs(found.profile.speed - speed) > _ROUNDED_SPEED * abs(speed):
                 raise InputError(
                     f"The data belong to the speed {found.profile.speed:.6g}, not {speed:.6g}; "
                     "give that, or speed_guess."
                 ) from None
-        x, values = self.given.data
-        # The phase condition may have moved the profile a little along x.
-        miss, slope = (found.profile(x) - values).ravel(), found.profile.derivatives(x)[1].ravel()
-        shift = miss @ slope / max(slope @ slope, 1e-300)
-        misfit = float(
-            np.abs(found.profile(x - shift) - values).max() / np.ptp(values, axis=0).max()
-        )
-        if not misfit <= _WORST_DATA:
+        misfit, beyond_noise = misfit_of(found.profile, *self.given.data)
+        if not beyond_noise <= _WORST_DATA:
             raise InputError(
                 f"The data are {misfit:.0%} away from the nearest solution of the equations; check the "
                 "parameters, the speed and the order of the columns."
@@ -174,7 +198,8 @@ class Finder:
         if neighbour and "speed" not in given:
             speed = neighbour.profile.speed
         exact, rough = [state("left"), state("right")], [state("left_guess"), state("right_guess")]
-        for index, seen in enumerate(self._seen_ends()):
+        shown, sizes = self._seen_ends()
+        for index, seen in enumerate(shown):
             if SIDE_NAMES[SIDES[index]] not in given:
                 rough[index] = np.where(np.isnan(rough[index]), seen, rough[index])
         same = np.isnan(exact[1]).all() and (
@@ -195,30 +220,32 @@ class Finder:
                     self.planar, left, right, free[1], speed, "speed" not in given
                 )
                 return (left, right), speed
+        right = np.nan_to_num(right)
+        sizes = np.abs([sizes, left, right]).max(axis=0)
         with about("left"):
-            left = equilibrium(self.planar, left, free[0], -1, speed)
+            left = equilibrium(self.planar, left, free[0], -1, speed, sizes)
         with about("right"):
             return (
                 left,
-                left if same else equilibrium(self.planar, np.nan_to_num(right), free[1], 1, speed),
+                left if same else equilibrium(self.planar, right, free[1], 1, speed, sizes),
             ), speed
 
-    def _seen_ends(self) -> Array:
-        """The end states that the guess or the data show; NaN where they show none."""
+    def _seen_ends(self) -> tuple[Array, Array]:
+        """The end states that the guess or the data show, or NaN; and the sizes, or 0."""
+        m = len(self.planar.names)
         if self.given.data:
-            values = self.given.data[1]
-            ends, noise = values[[0, -1]].copy(), 5e-3 * np.ptp(values, axis=0)
-            ends[:] = np.where(np.abs(ends[0] - ends[1]) < noise, ends.mean(axis=0), ends)
-            return np.where(np.abs(ends) < noise, 0, ends)
-        shapes = (
-            self.given.guess(np.array([-FAR, FAR]), np.zeros(1), self.parameters)
-            if self.given.guess
-            else []
-        )
-        ends = np.full((2, len(self.planar.names)), np.nan)
-        for index, shape in enumerate(shapes):
-            ends[:, index] = np.nan if shape is None else shape[:, 0].round(9)
-        return ends
+            return seen_ends(self.given.data[1]), sizes_of(self.given.data[1], m)
+        ends, sizes = np.full((2, m), np.nan), np.zeros(m)
+        if self.given.guess:
+            x = self._guess_place.x if self._guess_place else np.ones(1)
+            shapes = self.given.guess.levels[0](x, np.zeros(1), self.parameters)
+            for index, shape in enumerate(shapes):
+                if shape is not None:
+                    ends[:, index] = shape[[0, -1], 0]
+                    sizes[index] = np.abs(shape[np.isfinite(shape)]).max(initial=0)
+        ends[np.isinf(ends)] = np.nan
+        ends[1] = np.where(np.abs(ends[1] - ends[0]) < _TAIL * sizes, ends[0], ends[1])
+        return np.where(np.abs(ends) < _TAIL * sizes, 0, ends), sizes
 
     def _exact(self, transverse: Transverse) -> Found:
         assert self.given.formula
@@ -236,29 +263,26 @@ class Finder:
 
             return values
 
-        functions = [function(shape) for shape in self.given.formula]
-
-        def along(side: int, distances: Array) -> Array:
-            return functions[0](side * distances)[:, None]
-
-        scans = [
-            scan_half_line(
-                partial(along, side),
-                0,
-                1,
-                SIDE_NAMES[side],
-                "The formula",
+        functions = [function(shape) for shape in self.given.formula.levels]
+        speed, place = self.given.number("speed", self.parameters), self._locate(self.given.formula)
+        if place is None:
+            place = self._default_place(functions[0](np.ones(1)), speed)
+        elif not all(place.settles):
+            functions[0](place.x)  # or else it is not finite
+            raise InputError(
+                f"The formula does not settle to a limit at the {SIDE_NAMES[SIDES[place.settles[0]]]} "
+                "end, or settles only algebraically. It must converge exponentially."
             )
-            for side in SIDES
-        ]
-        x = np.linspace(-scans[0].reach, scans[1].reach, 4001) * 1.1
-        centre, width = centre_and_width(x, functions[0](x))
-        profile = Profile(
-            functions,
-            graded_edges(centre, width, x[0], x[-1]),
-            self.given.number("speed", self.parameters),
+        low, high = place.centre + _MARGIN * (np.array(place.reach) - place.centre)
+        edges = graded_edges(
+            place.centre,
+            place.width,
+            min(low, place.centre - place.width),
+            max(high, place.centre + place.width),
         )
-        left, right = profile(x[[0, -1]])
+        sizes = sizes_of(functions[0](place.x), len(self.planar.names))
+        profile = Profile(functions, edges, speed, sizes)
+        left, right = profile(edges[[0, -1]])
         steady = replace(self.planar, transverse=transverse)
         if self.is_law:
             fixed = np.zeros(len(left), bool)
@@ -266,8 +290,14 @@ class Finder:
                 steady, left, right, fixed, profile.speed, "speed" not in self.given
             )[1]
             steady, profile = integrated_from(steady, left, speed), replace(profile, speed=speed)
+        if not sizes.all():
+            x = profile.points[:: 1 + transverse.size // 20]
+            at = steady.background(x, profile.derivatives(x), profile.speed)
+            profile = replace(
+                profile, sizes=typical_sizes(steady, steady.terms(at), at, place.width)
+            )
         found = Found(steady, profile, (left, right))
-        if not found.residual <= (_EXACT if isinstance(transverse, Planar) else 1e-3):
+        if not found.residual <= (_EXACT if isinstance(transverse, Planar) else _EXACT_IN_MODES):
             raise InputError(
                 f"The formula does not solve the equations at the speed {profile.speed:.6g}, as its "
                 f"residual is {found.residual:.1e}; correct it, or give it as a guess."
@@ -285,18 +315,6 @@ def _from_guess(
         if not retry or not guess.speed:
             raise
     return _from_guess(steady, replace(guess, speed=3 * guess.speed), ends, False, find_speed)
-
-
-def _smoothed(x: Array, values: Array) -> Callable[[Array], Array]:
-    """A spline that leaves out what fourth differences show to be noise."""
-    from scipy.interpolate import UnivariateSpline
-
-    splines = []
-    for column in values.T:
-        noise = max(np.median(np.abs(np.diff(column, 4))) / 4, 1e-5 * np.ptp(column), 1e-300)
-        with warnings.catch_warnings(action="ignore"):  # any fit will do for a guess
-            splines.append(UnivariateSpline(x, column, s=2 * len(x) * noise**2, ext="const"))
-    return lambda points: np.column_stack([spline(points) for spline in splines])
 
 
 def _means(found: Found) -> tuple[Array, Array]:

@@ -9,6 +9,8 @@ from numpy.polynomial import chebyshev as series
 
 from bvevans.support.arguments import Array
 
+_JITTER = 4  # a position is uncertain by this many of its last bits
+
 
 @dataclass(frozen=True)
 class Piecewise:
@@ -17,14 +19,29 @@ class Piecewise:
 
     @classmethod
     def fit(
-        cls, function: Callable[[Array], Array], edges: Array, degree: int, rtol: float, depth: int
+        cls,
+        function: Callable[[Array], Array],
+        edges: Array,
+        degree: int,
+        rtol: float,
+        depth: int,
+        reference: Callable[[Array], Array] = np.max,
     ) -> "Piecewise":
-        """Panels are halved, at most `depth` times, until they are right to `rtol` of the largest value."""
+        """Panels are halved, at most `depth` times, until they are right to `rtol` of a reference.
+
+        That is a function of the largest value of each entry.
+        """
         points, transform = _interpolation(degree)
         while True:
             values = function(panel_points(edges, points).ravel())
             coefficients = transform @ values.reshape(len(edges) - 1, degree + 1, -1)
-            rough = np.abs(coefficients[:, -2:]).max(axis=(1, 2)) > rtol * np.abs(values).max()
+            allowed = np.broadcast_to(
+                rtol * reference(np.abs(values).max(axis=0)), values.shape[1:]
+            )
+            # Far from x = 0, the rounding of the points is noise that no halving removes.
+            jitter = _JITTER * np.spacing(np.abs(edges[1:])) / np.diff(edges)
+            noise = jitter[:, None] * np.abs(coefficients[:, 1:]).sum(axis=1)
+            rough = (np.abs(coefficients[:, -2:]).max(axis=1) > allowed.ravel() + noise).any(axis=1)
             if not depth or not rough.any():
                 return cls(
                     edges, coefficients.reshape(len(edges) - 1, degree + 1, *values.shape[1:])

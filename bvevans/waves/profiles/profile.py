@@ -8,18 +8,22 @@ import numpy as np
 
 from bvevans.support.arguments import Array
 from bvevans.waves.profiles.piecewise import panel_points
+from bvevans.waves.profiles.place import centre_and_width
 
 
 @dataclass(frozen=True)
 class Profile:
     """`functions[j](x)` is the j-th derivative, with shape (len(x), unknowns * transverse size).
 
-    It has reached its end states, to round-off, at the first and last of `edges`.
+    It has reached its end states, to round-off, at the first and last of `edges`. `sizes` has the
+    typical size of each unknown, and `ends` the end states themselves, if they were given or found.
     """
 
     functions: Sequence[Callable[[Array], Array]]
     edges: Array
     speed: float
+    sizes: Array
+    ends: tuple[Array, Array] | None = None
 
     def __call__(self, x: Array) -> Array:
         return self.functions[0](np.clip(x, self.edges[0], self.edges[-1]))
@@ -35,17 +39,10 @@ class Profile:
 
     @cached_property
     def extent(self) -> tuple[float, float]:
-        """The centre and the width."""
-        return centre_and_width(self.points, self(self.points))
-
-
-def centre_and_width(x: Array, values: Array) -> tuple[float, float]:
-    """The middle (0 if that is near enough) and the width of where half of the change happens."""
-    change = np.abs(np.diff(values, axis=0)).max(axis=1)
-    if not change.any():
-        return 0.0, 1.0
-    low, high = np.interp([0.25, 0.75], np.append(0, np.cumsum(change)) / change.sum(), x)
-    return float(low + high) / 2 * (abs(low + high) > (high - low) / 2), float(high - low)
+        """The centre and the width. For a constant, those that the panels are graded about."""
+        finest = np.diff(self.edges).argmin()
+        graded = float(self.edges[finest]), float(2 * np.diff(self.edges)[finest])
+        return centre_and_width(self.points, self(self.points), self.sizes) or graded
 
 
 def graded_edges(centre: float, width: float, left: float, right: float) -> Array:

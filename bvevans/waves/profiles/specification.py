@@ -1,6 +1,7 @@
 """What the user says about a wave, checked and compiled, for any values of the parameters."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,21 @@ from bvevans.support import arguments
 from bvevans.support.arguments import Array
 from bvevans.waves.data.tables import read_profile
 from bvevans.waves.equations.kinds import ConservationLaw, Equations
+from bvevans.waves.equations.landmarks import Landmarks, coefficients_in_x
 from bvevans.waves.equations.operator import compiled
 
 STATES = ("left", "right", "left_guess", "right_guess")
 KEYS = (*STATES, "speed", "speed_guess", "formula", "guess", "data", "columns", "period", "modes")
 
 Shape = Callable[[Array, Array, Array], list[Array]]  # x, y, parameters -> each unknown
+
+
+@dataclass(frozen=True)
+class Shapes:
+    """Functions of x and y, then their derivatives in x; and the points that show where they live."""
+
+    levels: list[Shape]
+    landmarks: Landmarks
 
 
 class Specification:
@@ -53,8 +63,11 @@ class Specification:
         self.formula = (
             self._shapes("formula", equations.operator.order) if "formula" in self else None
         )
-        self.guess = self._shapes("guess", 0)[0] if "guess" in self else None
+        self.guess = self._shapes("guess", 0) if "guess" in self else None
         self.data = self._data() if "data" in self else None
+        self.coefficients = None
+        if parts := coefficients_in_x(self._names, equations.operator.expressions):
+            self.coefficients = self._compile_shapes([parts], list(range(len(parts))), len(parts))
 
     def __contains__(self, key: str) -> bool:
         return key in self.given
@@ -108,7 +121,7 @@ class Specification:
                 [self._names.given(source) for source in sources], self._names.parameters
             )
 
-    def _shapes(self, key: str, order: int) -> list[Shape]:
+    def _shapes(self, key: str, order: int) -> Shapes:
         """The shape and its derivatives. An unknown that it leaves out gives None."""
         names, entries = self._names, self._entries(key)
         variables = (names.x, names.y) if "period" in self else (names.x,)
@@ -120,6 +133,10 @@ class Specification:
             levels = [[names.given(source, *variables) for source in entries.values()]]
             for _ in range(order):
                 levels.append([names.derivative("x", expression) for expression in levels[-1]])
+        return self._compile_shapes(levels, list(entries), len(names.unknowns))
+
+    def _compile_shapes(self, levels: list[list[Any]], entries: list[int], count: int) -> Shapes:
+        names = self._names
 
         def shape(expressions: list[Any]) -> Shape:
             function = compiled(expressions, [names.x, names.y, *names.parameters])
@@ -127,13 +144,11 @@ class Specification:
             def evaluate(x: Array, y: Array, parameters: Array) -> list[Any]:
                 values = dict(zip(entries, function(x[:, None], y, *parameters), strict=True))
                 zero = np.zeros((len(x), len(y)))
-                return [
-                    values[i] + zero if i in values else None for i in range(len(names.unknowns))
-                ]
+                return [values[i] + zero if i in values else None for i in range(count)]
 
             return evaluate
 
-        return [shape(expressions) for expressions in levels]
+        return Shapes([shape(expressions) for expressions in levels], Landmarks(names, levels[0]))
 
     def _data(self) -> tuple[Array, Array]:
         columns, names = self.given.get("columns", {}), ["x", *self.equations.unknowns]
