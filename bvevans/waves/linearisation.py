@@ -247,7 +247,10 @@ class WaveSystem(SystemOfWave):
 
         def row_sizes(largest: Array) -> Array:
             units = self._linearisation.units
-            return (largest * units).max(axis=-1, keepdims=True) / units
+            rows = (largest * units).max(axis=-1) / units
+            most = rows.max(axis=-1, keepdims=True)
+            rows = np.where(rows > _UNCERTAIN * most, rows, most)  # or else it is all round-off
+            return (rows * units)[..., None] / units
 
         function: Callable[[Array], Array] = coefficients
         # A table costs a hundredth of the formulas at one x, which is how shooting asks.

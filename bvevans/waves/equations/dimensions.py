@@ -9,6 +9,7 @@ import numpy as np
 import sympy
 
 from bvevans.support.arguments import Array
+from bvevans.waves.equations.overflow import rejoined
 from bvevans.waves.equations.symbols import Vocabulary
 
 _LARGEST_LOG = 230.0  # a product of three units stays within the range of a float
@@ -47,7 +48,9 @@ class Dimensions:
         self._forms |= zip(self._axes, self._basis[m + 1 :], strict=False)
         self._relations = [np.zeros(m + 5)]
         for row in range(m):
-            forms = zip(map(self._form, expressions[row::m]), self._basis[m:], strict=False)
+            forms = zip(
+                map(self._form, map(rejoined, expressions[row::m])), self._basis[m:], strict=False
+            )
             self._alike([form - axis for form, axis in forms if form is not None])
 
     def units(self, sizes: Array, length: float = 0.0, speed: float = 0.0) -> Units:

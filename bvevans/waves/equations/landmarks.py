@@ -12,6 +12,7 @@ import sympy
 
 from bvevans.support.arguments import Array
 from bvevans.waves.equations.operator import compiled
+from bvevans.waves.equations.overflow import rejoined
 from bvevans.waves.equations.symbols import Vocabulary
 
 _OCTAVES = 2.0 ** np.arange(-160, 161)  # lengths from 1e-48 to 1e48
@@ -27,7 +28,7 @@ class Landmarks:
 
     def __init__(self, vocabulary: Vocabulary, expressions: Sequence[Any]) -> None:
         variables = [vocabulary.x, vocabulary.y, *vocabulary.parameters]
-        nodes = sympy.Tuple(*expressions).atoms(sympy.Add, sympy.Function, sympy.Pow)
+        nodes = sympy.Tuple(*map(rejoined, expressions)).atoms(sympy.Add, sympy.Function, sympy.Pow)
         pairs = {
             pair
             for node in nodes

@@ -11,15 +11,14 @@ import sympy
 
 from bvevans.support.arguments import Array
 from bvevans.waves.equations.dimensions import Dimensions
+from bvevans.waves.equations.overflow import rejoined, without_reciprocals
 from bvevans.waves.equations.symbols import Vocabulary, partial_derivative
 from bvevans.waves.equations.transverse import Transverse
 
 # A linear operator: {(p, j): matrices (points, rows, columns)} multiply lam**p times d^j/dx^j.
 Terms = dict[tuple[int, int], Array]
 
-_RECIPROCALS = {sympy.sech: sympy.cosh, sympy.csch: sympy.sinh, sympy.coth: sympy.tanh}
 _ALL_BUT_REAL = 1e-2  # the imaginary part that a tail may leave, against the largest value
-_EXTREME = 1e150  # a factor beyond this leaves an exponential too little of the range of a float
 
 
 def compiled(
@@ -27,7 +26,8 @@ def compiled(
 ) -> Callable[..., list[Array]]:
     """A function of the variables. What it runs is printed by SymPy from its own trees."""
     names = [sympy.Symbol(f"v{index}") for index in range(len(variables))]
-    renamed = [_in_range(e.xreplace(dict(zip(variables, names, strict=True)))) for e in expressions]
+    renaming = dict(zip(variables, names, strict=True))
+    renamed = [rejoined(without_reciprocals(e.xreplace(renaming))) for e in expressions]
     function = sympy.lambdify(names, renamed, "numpy", cse=True, docstring_limit=0)
 
     def evaluate(*values: Any) -> list[Array]:
@@ -48,30 +48,6 @@ def compiled(
         return np.where(np.abs(values.imag) <= slack * largest, values.real, np.nan)
 
     return evaluate
-
-
-def _in_range(expression: Any) -> Any:
-    """SymPy writes exp(x - 900.5) as 1e-391 exp(x), and sech through exp. Neither can be evaluated."""
-
-    def is_split(node: Any) -> bool:
-        number = abs(node.args[0]) if node.is_Mul and node.args[0].is_Float else 1
-        return not 1 / _EXTREME < number < _EXTREME
-
-    def joined(node: Any) -> Any:
-        number, *factors = node.args
-        powers = [factor.exp for factor in factors if isinstance(factor, sympy.exp)]
-        if not powers:
-            return node
-        rest = sympy.Mul(*(factor for factor in factors if not isinstance(factor, sympy.exp)))
-        power = sympy.E.evalf(17) ** sympy.Add(sympy.log(abs(number)), *powers)
-        return sympy.sign(number) * rest * power
-
-    if not expression.has(sympy.exp, *_RECIPROCALS):
-        return expression
-    expression = expression.replace(
-        lambda node: node.func in _RECIPROCALS, lambda node: 1 / _RECIPROCALS[node.func](*node.args)
-    )
-    return expression.replace(is_split, joined)
 
 
 @dataclass(frozen=True)
@@ -113,6 +89,11 @@ class Operator:
         rows = self._values(*self._arguments(at))
         return np.hstack([at.transverse.project(self._field(row, at)) for row in rows])
 
+    def magnitudes(self, at: Background) -> Array:
+        """(points, rows): the sums of the sizes of the terms, which round-off is a part of."""
+        rows = self._magnitudes(*self._arguments(at))
+        return np.column_stack([self._field(row, at).max(axis=1) for row in rows])
+
     def linearised(self, at: Background) -> Terms:
         entries, function = self._partials
         size, terms = at.transverse.size, Terms()
@@ -136,6 +117,17 @@ class Operator:
     @cached_property
     def _values(self) -> Callable[..., list[Array]]:
         return compiled(self.expressions, self._variables)
+
+    @cached_property
+    def _magnitudes(self) -> Callable[..., list[Array]]:
+        def magnitude(node: Any) -> Any:
+            # The size of x - c is not that of c.
+            coefficient = node.has(self._vocabulary.x) and not self._vocabulary.jets_in(node)
+            if node.is_Mul or node.is_Add and not coefficient:
+                return node.func(*map(magnitude, node.args))
+            return abs(node) if node.is_Number else sympy.Abs(node, evaluate=False)
+
+        return compiled([magnitude(rejoined(e)) for e in self.expressions], self._variables)
 
     @cached_property
     def _partials(self) -> tuple[list[tuple[int, sympy.Symbol]], Callable[..., list[Array]]]:

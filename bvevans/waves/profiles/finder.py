@@ -24,7 +24,7 @@ from bvevans.waves.profiles.connection import (
 from bvevans.waves.profiles.place import Place, locate, sizes_of
 from bvevans.waves.profiles.profile import Profile, graded_edges
 from bvevans.waves.profiles.samples import misfit_of, seen_ends, smoothed
-from bvevans.waves.profiles.scales import relative_residual, typical_sizes
+from bvevans.waves.profiles.scales import relative_residual, resized
 from bvevans.waves.profiles.specification import Shape, Shapes, Specification
 from bvevans.waves.profiles.states import equilibrium, integrated_from, rankine_hugoniot
 from bvevans.waves.profiles.steady import Steady
@@ -100,12 +100,8 @@ class Finder:
         steady, wide = replace(steady, transverse=last), _as_modes(ends, last)
         guess = _with_modes(rough.profile, first, last)
         tolerance = FINE if isinstance(last, Planar) else ROUGH / 10
-        return Found(
-            steady,
-            connect(pose(steady, guess, wide, find_speed), guess, tolerance, guess.edges),
-            wide,
-            rough,
-        )
+        profile = connect(pose(steady, guess, wide, find_speed), guess, tolerance, guess.edges)
+        return Found(steady, resized(steady, profile), wide, rough)
 
     def _first_guess(
         self, steady: Steady, ends: tuple[Array, Array], speed: float, find_speed: bool
@@ -117,11 +113,10 @@ class Finder:
 
         def values(centre: float, width: float, x: Array) -> Array:
             front = ends[0] + (ends[1] - ends[0]) * (1 + np.tanh((x[:, None] - centre) / width)) / 2
-            shapes = (
-                self.given.guess.levels[0](x, steady.transverse.y, self.parameters)
-                if self.given.guess
-                else []
-            )
+            # Beyond its place a guess has settled, and may overflow.
+            within, y = np.clip(x, place.x[0], place.x[-1]), steady.transverse.y
+            guess = self.given.guess
+            shapes = guess.levels[0](within, y, self.parameters) if guess else []
             for index, shape in enumerate(shapes):
                 if shape is not None:
                     front[:, index * size : (index + 1) * size] = steady.transverse.project(shape)
@@ -131,21 +126,23 @@ class Finder:
                 )
             return front
 
-        def guess_at(place: Place) -> Profile:
-            return as_profile(partial(values, place.centre, place.width), place, steady, speed)
-
-        if self._guess_place:
-            return guess_at(self._guess_place)
-        if not self.given.guess and np.array_equal(*ends):
+        if np.array_equal(*ends) and not self.given.guess:
             raise InputError(
                 "The end states are the same, so the wave is a pulse and needs a guess."
             )
-        place = self._default_place(np.array(ends), speed)
-        if np.array_equal(*ends):
-            return guess_at(place)
-        trial = guess_at(Place.around(place.centre, place.width))
-        width = sum(decay_lengths(pose(steady, trial, ends, find_speed), trial))
-        return guess_at(Place.around(place.centre, width))
+        place = self._guess_place or self._default_place(np.array(ends), speed)
+
+        def with_fronts(width: float) -> Profile:
+            x = Place.around(place.centre, width).x
+            x = np.union1d(x, place.x) if self._guess_place else x
+            shape = partial(values, place.centre, width)
+            return as_profile(shape, replace(place, x=x), steady, speed)
+
+        missing = np.isnan(self._seen_ends()[0][0])
+        if not (ends[0] != ends[1])[::size][missing].any():
+            return as_profile(partial(values, place.centre, place.width), place, steady, speed)
+        trial = with_fronts(place.width)
+        return with_fronts(sum(decay_lengths(pose(steady, trial, ends, find_speed), trial)))
 
     @cached_property
     def _guess_place(self) -> Place | None:
@@ -290,13 +287,7 @@ class Finder:
                 steady, left, right, fixed, profile.speed, "speed" not in self.given
             )[1]
             steady, profile = integrated_from(steady, left, speed), replace(profile, speed=speed)
-        if not sizes.all():
-            x = profile.points[:: 1 + transverse.size // 20]
-            at = steady.background(x, profile.derivatives(x), profile.speed)
-            profile = replace(
-                profile, sizes=typical_sizes(steady, steady.terms(at), at, place.width)
-            )
-        found = Found(steady, profile, (left, right))
+        found = Found(steady, resized(steady, profile), (left, right))
         if not found.residual <= (_EXACT if isinstance(transverse, Planar) else _EXACT_IN_MODES):
             raise InputError(
                 f"The formula does not solve the equations at the speed {profile.speed:.6g}, as its "

@@ -10,6 +10,7 @@ from bvevans.support.arguments import Array
 _SETTLED = 2e-14  # of its size; a little above round-off
 _CALM = 1.5  # a function has settled if it stays put while the distance grows by this factor
 _STEP = 0.03  # between samples, against their distance from the nearest landmark
+_CLEAR = 1 / 8  # spans beyond the last landmark, before which a calm may be a flat top
 _SCANNED = 1e3  # spans of the landmarks; no exponential tail is longer
 _UNSETTLED = 150.0  # spans at which to take the limit of a function that does not settle
 _TANH_ENDS = 24.0  # widths beyond which tanh is 1 to round-off
@@ -60,7 +61,7 @@ def locate(function: Callable[[Array], Array], marks: Array) -> Place | None:
         np.flatnonzero((np.abs(values - limit).max(axis=2) > _SETTLED * sizes).any(axis=1))
         for limit in values[[0, -1]]
     ]
-    if extent := centre_and_width(x, values, sizes) if usable.any() else None:
+    if moving[0].size and moving[1].size and (extent := centre_and_width(x, values, sizes)):
         reach = x[moving[0][0] - 1], x[moving[1][-1] + 1]
         return Place(x, *extent, reach, settles)
     if usable.all():
@@ -110,7 +111,7 @@ def _calm_at(distances: Array, values: Array, sizes: Array) -> tuple[int, Array]
 
     The distances increase, and are in spans beyond the last landmark.
     """
-    start, window = np.searchsorted(distances, 1), int(np.log(_CALM) / _STEP) + 1
+    start, window = np.searchsorted(distances, _CLEAR), int(np.log(_CALM) / _STEP) + 1
     tail = values[start:]
     with np.errstate(invalid="ignore"):
         calm = np.abs(tail[window:] - tail[:-window]).max(axis=2) <= _SETTLED * sizes

@@ -1,5 +1,7 @@
 """The typical size of each unknown, so that no threshold compares unlike quantities."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from bvevans.support.arguments import Array
@@ -37,11 +39,22 @@ def typical_sizes(steady: Steady, terms: Terms, at: Background, width: float) ->
     m = len(steady.equations.unknowns)
     seen, coupling = sizes_of(at.derivatives[0], m), couplings(steady, terms, width)
     loads = term_sizes(steady, terms, at)
-    if steady.equations.operator.has_x:  # a source is among the terms too
-        loads += sizes_of(np.ptp(_finite(steady.residual(at)), axis=0)[None], m)
     least = _least_that_counts(coupling, loads)
+    if ((seen == 0) & ((least > 0) | steady.equations.operator.has_x)).any():
+        # The linearisation shows neither a source, nor terms that cancel to round-off.
+        loads = np.maximum(loads, _finite(steady.magnitudes(at)).max(axis=0))
+        least = _least_that_counts(coupling, loads)
     sizes = completed(np.where(seen > _NEGLIGIBLE * least, seen, least), coupling)
-    return sizes if sizes.all() else steady.dimensions.units(sizes, width, at.speed).sizes
+    return sizes if sizes.all() else steady.dimensions.units(sizes, width).sizes
+
+
+def resized(steady: Steady, profile: Profile) -> Profile:
+    """With sizes for its unknowns that are zero."""
+    x = profile.points[:: 1 + steady.transverse.size // 20]
+    if sizes_of(profile(x), len(profile.sizes)).all():
+        return profile
+    at = steady.background(x, profile.derivatives(x), profile.speed)
+    return replace(profile, sizes=typical_sizes(steady, steady.terms(at), at, profile.extent[1]))
 
 
 def completed(sizes: Array, coupling: Array) -> Array:
@@ -54,7 +67,7 @@ def completed(sizes: Array, coupling: Array) -> Array:
 
 
 def natural_units(steady: Steady, profile: Profile) -> Units:
-    return steady.dimensions.units(profile.sizes, profile.extent[1], profile.speed)
+    return steady.dimensions.units(profile.sizes, profile.extent[1])
 
 
 def relative_residual(steady: Steady, profile: Profile, x: Array) -> float:
@@ -64,7 +77,7 @@ def relative_residual(steady: Steady, profile: Profile, x: Array) -> float:
     scale, seen = term_sizes(steady, terms, at), sizes_of(at.derivatives[0], m)
     if not seen.all():  # the terms of an unknown that is zero still have round-off
         width = profile.extent[1]
-        absent = np.where(seen > 0, 0, steady.dimensions.units(seen, width, at.speed).sizes)
+        absent = np.where(seen > 0, 0, steady.dimensions.units(seen, width).sizes)
         scale = np.maximum(scale, _NEGLIGIBLE * couplings(steady, terms, width) @ absent)
     return float(ratio(sizes_of(steady.residual(at), m), scale).max())
 

@@ -15,6 +15,7 @@ from bvevans.waves.profiles.steady import Steady
 _BALANCED = 1e-10  # the largest miss of an end state, against the terms of the equation
 _MOST_STEPS = 50  # enough to halve the distance to a double root down to round-off
 _CONVERGED = 1e-15  # a step of this part of the sizes is round-off
+_ZERO = 1e-14  # of a size; a value below this is round-off
 _LONGEST_STEP = 0.5  # of the sizes, so that Newton's method stays near the guess
 _NUDGE = 1e-2  # of the sizes; this far from a multiple root, the slopes show the size of the terms
 _NO_JUMP = 1e-7  # Newton's method gets no nearer than this to a double root
@@ -34,8 +35,16 @@ def equilibrium(
         state[free] -= _damping(step, state / sizes) * step * sizes[free]
         if np.abs(step).max() <= _CONVERGED * max(np.abs(state / sizes).max(), 1):
             break
+    state[free & (np.abs(state) < _ZERO * sizes)] = 0
+    if not ratio(miss, rows).max() <= _BALANCED:  # terms may cancel that the slopes do not show
+        terms = steady.magnitudes(steady.constant(state, side, speed))[0]
+        rows = np.maximum(rows, terms * _ZERO / _BALANCED)
     miss = ratio(miss, rows)
     if not miss.max() <= _BALANCED:
+        # A value such as sin(pi) is meant to be zero.
+        tiny = np.abs(state) < _ZERO * steady.dimensions.units(0 * sizes, speed=speed).sizes
+        if state[tiny].any():
+            return equilibrium(steady, state * ~tiny, free, side, speed, seen * ~tiny)
         worst = np.nan_to_num(miss, nan=np.inf).argmax()
         raise InputError(
             f"This end state is not a constant solution, as equation {worst + 1} is off by "
@@ -79,6 +88,7 @@ def rankine_hugoniot(
             "The right state is the same as the left, which is no shock; give a right_guess nearer "
             "to the state that is meant."
         )
+    right[free & (np.abs(right) < _ZERO * sizes)] = 0
     return right, speed
 
 

@@ -49,6 +49,9 @@ class Steady:
     def residual(self, at: Background) -> Array:
         return self._combine(self.equations.operator.values(at), at.speed) - self.offset
 
+    def magnitudes(self, at: Background) -> Array:
+        return self._combine(self.equations.operator.magnitudes(at), -abs(at.speed))
+
     def terms(self, at: Background) -> Terms:
         return {
             key: self._combine(m, at.speed)
