@@ -25,7 +25,7 @@ _TABULATED_UP_TO = 32
 _TABLE = 20, 1e-13, 4  # degree, tolerance and depth: as near to round-off as a fit gets
 _DENSITY, _POSITION = (20, 1e-14, 4), (20, 1e-15, 1)  # the table is made from these, so finer
 _GENERIC_RATE = 7.3  # of the natural one; a lambda at which nothing cancels
-_UNCERTAIN = 1e-12  # of a size; the tail of a profile and the error of its speed are below this
+_UNCERTAIN = 1e-12  # of a size; a profile's tail, and the errors of its ends and speed, are less
 _ROUND_OFF = 1e-14  # of a parameter, or of a coefficient's largest value
 
 
@@ -66,16 +66,12 @@ class Linearisation(ABC):
         """The symbol at one end, without what is left of the tail and of round-off, which would split
         a double root by its square root. An entry is zero if it is no larger than its uncertainty."""
         steady, profile = self.steady, self.profile
-        at = self.background(profile.edges[[-index]])
-        if profile.ends:
-            at = steady.constant(profile.ends[index], 2 * index - 1, profile.speed)
-        elif steady.setting:
-            at = replace(at, x=steady.setting.x[[-index]])
-        terms, others = self._symbol(at), [self._symbol(other) for other in self._shaken(at)]
+        at, inner = self._far_backgrounds(index)
+        terms, others = self._symbol(at), [self._symbol(b) for b in (*inner, *self._shaken(at))]
         along = self._largest if steady.setting else {}
         m, size, kept = len(profile.sizes), steady.transverse.size, Terms()
         for key, matrix in terms.items():
-            moves = np.nan_to_num([np.abs(other.get(key, 0) - matrix) for other in others])
+            moves = np.nan_to_num([abs(other.get(key, 0) - matrix) for other in others], posinf=0)
             # The modes of one unknown in one equation share their round-off.
             largest = np.maximum(np.abs(matrix[0]), along.get(key, 0))
             blocks = largest.reshape(m, size, m, size).max(axis=(1, 3))
@@ -107,18 +103,31 @@ class Linearisation(ABC):
     def _largest(self) -> Terms:
         return {key: np.abs(m).max(axis=0) for key, m in self.symbol(self.points).items()}
 
+    def _far_backgrounds(self, index: int) -> tuple[Background, list[Background]]:
+        """The end; and for a formula, a point further in, where the tail is many times larger."""
+        steady, profile, side = self.steady, self.profile, 2 * index - 1
+        if profile.ends:
+            state = profile.ends[index] * (np.abs(profile.ends[index]) > _ROUND_OFF * self.sizes)
+            return steady.constant(state, side, profile.speed), []
+        at, inwards = self.background(profile.edges[[-index]]), profile.points[::-side]
+        if steady.setting:
+            at = replace(at, x=steady.setting.x[[-index]])
+        apart = (np.abs(profile(inwards) - at.derivatives[0]) > _UNCERTAIN * self.sizes).any(axis=1)
+        return at, [
+            replace(at, derivatives=profile.derivatives(x)) for x in inwards[apart][:1, None]
+        ]
+
     def _shaken(self, at: Background) -> Iterator[Background]:
         """The same, moved by its uncertainty in a few directions that have no pattern."""
-        units = self.sizes / self.width ** np.arange(len(at.derivatives))[:, None, None]
         # A speed that was found is known no better than the profile, also if it is 0.
         pace = abs(at.speed) and max(abs(at.speed), self.width * self._rate)
         generator = np.random.default_rng(0)
         for _ in range(4):
-            moves = generator.uniform(-1, 1, units.shape)
+            moves = generator.uniform(-1, 1, at.derivatives.shape)
             factors = 1 + _ROUND_OFF * generator.uniform(-1, 1, len(at.parameters))
             yield replace(
                 at,
-                derivatives=at.derivatives + _UNCERTAIN * units * moves,
+                derivatives=at.derivatives * (1 + _UNCERTAIN * moves),
                 speed=at.speed + _UNCERTAIN * pace * generator.uniform(-1, 1),
                 parameters=at.parameters * factors,
             )
