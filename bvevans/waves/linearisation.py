@@ -39,10 +39,7 @@ class Linearisation(ABC):
     def __init__(self, steady: Steady, profile: Profile) -> None:
         self.steady, self.profile = steady, profile
         self.sizes = np.repeat(profile.sizes, steady.transverse.size)
-        self.width, x = profile.extent[1], profile.points
-        if steady.setting:
-            x = np.union1d(x, steady.setting.x)
-        self.points = x[:: 1 + len(x) * steady.transverse.size // 2000]
+        self.width, self.points = profile.extent[1], steady.points(profile)
 
     def background(self, x: Array) -> Background:
         return self.steady.background(x, self.profile.derivatives(x), self.profile.speed)

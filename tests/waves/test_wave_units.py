@@ -89,6 +89,23 @@ def test_a_front_is_found_where_a_coefficient_pins_it(units):
     assert profile["u"] / units.size(0) == pytest.approx(np.tanh(X), abs=1e-8)
 
 
+@pytest.mark.parametrize("units", [FAST, SI], ids=["fast", "si"])
+@pytest.mark.parametrize(
+    ("source", "at", "height"),
+    # Each height is the integral of the source against exp(-|x|) / 2.
+    [
+        ("exp(-abs(x - 0.3))", 0.3, 0.5),
+        ("exp(-abs(x - 500))", 500, 0.5),
+        ("1e3 * exp(-1e3 * abs(x - 2))", 2, 1000 / 1001),
+    ],
+    ids=["kink", "far", "narrow"],
+)
+def test_a_source_drives_an_unknown_that_has_no_guess(units, source, at, height):
+    pde = ["u_t = u_xx + 2*u*(1 - u^2) + (tanh(x) - u)*sech(x)^2", f"p_t = p_xx - p + {source}"]
+    wave = units.wave("u p", pde=pde, guess={"u": "tanh(x)"})
+    assert wave.profile([units.x(at)])["p"] / units.size(1) == pytest.approx([height], abs=1e-9)
+
+
 @pytest.mark.parametrize("units", [SLOW, FAST], ids=["slow", "fast"])
 def test_a_shock_and_its_speed(units):
     law = ["v", "u"], [["-u", "v^(-1.4)"]], [[0, "u_x / v"]]

@@ -24,6 +24,8 @@ _TRIAL_SPEED = 0.1  # of the natural one; any will do that shows which terms a m
 _NEWTON = 1e-3  # of the tolerance of the mesh, so that the error of Newton's method is not seen
 _NOISY = 1e-8  # an error below this that refinement does not halve is the noise of the equations
 _JOINED = 1e-9  # the largest residual of the least squares that a true profile leaves
+_POINTS_A_PANEL = 16  # of the points that show a coefficient; such panels resolve it
+_UNSEEN = 8  # a feature that is this many times narrower than a panel may lie between its points
 # These are parts of the size of an unknown.
 _ARRIVED = 1e-13  # the distance from an end state that is round-off
 _CONSTANT = 1e-11  # the range that noise may give to a constant
@@ -49,8 +51,8 @@ def as_profile(
 
 
 def pose(steady: Steady, guess: Profile, ends: tuple[Array, Array], find_speed: bool) -> Problem:
-    x, size, width = guess.points, steady.transverse.size, guess.extent[1]
-    few, speed = x[:: 1 + len(x) * size // 2000], guess.speed
+    size, width = steady.transverse.size, guess.extent[1]
+    few, speed = steady.points(guess), guess.speed
     if find_speed and not speed:
         speed = _TRIAL_SPEED * width * natural_units(steady, guess).rate
     at = steady.background(few, guess.derivatives(few), speed)
@@ -108,6 +110,7 @@ def connect(
     if edges is None:
         left, right = (_DECADES * length + 2 * width for length in decay_lengths(problem, guess))
         edges = graded_edges(centre, width, centre - left, centre + right)
+        edges = _with_setting(problem, guess, edges)
     worst = np.inf
     for _ in range(_MOST_PASSES):
         try:
@@ -148,6 +151,24 @@ def shifted_ends(profile: Profile, old: tuple[Array, Array], new: tuple[Array, A
 
     higher = [lambda x, f=function: ratio * f(x) for function in profile.functions[1:]]
     return replace(profile, functions=[values, *higher])
+
+
+def _with_setting(problem: Problem, guess: Profile, edges: Array) -> Array:
+    """With panels for coefficients that are narrow or far from the guess, and edges at their kinks."""
+    steady, setting = problem.steady, problem.steady.setting
+    if setting is None:
+        return edges
+    x = setting.x[::_POINTS_A_PANEL]
+    residual = steady.residual(steady.background(x, guess.derivatives(x), guess.speed))
+    acts = np.abs(residual / problem.loads).max(axis=1) > _ARRIVED
+    if all(setting.settles) and acts.any():
+        acting = x[max(acts.argmax() - 1, 0) : len(x) + 1 - acts[::-1].argmax()]
+        panels = np.concatenate([[np.inf], np.diff(edges), [np.inf]])
+        unseen = panels[np.searchsorted(edges, acting)] > _UNSEEN * np.gradient(acting)
+        edges = np.union1d(edges, acting[unseen])
+    marks = [mark for mark in setting.marks if edges[0] < mark < edges[-1]]
+    crowded = np.abs(edges[:, None] - marks).min(axis=1, initial=np.inf) < np.gradient(edges) / 4
+    return np.union1d(edges[~crowded], marks)
 
 
 def _lengthened(problem: Problem, profile: Profile, edges: Array) -> Array:

@@ -49,8 +49,7 @@ class Found:
 
     @property
     def residual(self) -> float:
-        x = self.profile.points[:: 1 + self.steady.transverse.size // 20]
-        return relative_residual(self.steady, self.profile, x)
+        return relative_residual(self.steady, self.profile)
 
 
 class Finder:

@@ -22,6 +22,7 @@ class Place:
     """The points `x` show all of a function. The first and the last are safely far out.
 
     It has reached its limits, to round-off, at `reach`, on those sides on which it `settles`.
+    If it has kinks, they are among its `marks`.
     """
 
     x: Array
@@ -29,6 +30,7 @@ class Place:
     width: float
     reach: tuple[float, float]
     settles: tuple[bool, bool] = (True, True)
+    marks: tuple[float, ...] = ()
 
     @classmethod
     def around(cls, centre: float, width: float) -> "Place":
@@ -63,10 +65,10 @@ def locate(function: Callable[[Array], Array], marks: Array) -> Place | None:
     ]
     if moving[0].size and moving[1].size and (extent := centre_and_width(x, values, sizes)):
         reach = x[moving[0][0] - 1], x[moving[1][-1] + 1]
-        return Place(x, *extent, reach, settles)
+        return Place(x, *extent, reach, settles, tuple(marks))
     if usable.all():
         return None
-    return Place(x, (marks[0] + marks[-1]) / 2, span, (x[0], x[-1]), settles)
+    return Place(x, (marks[0] + marks[-1]) / 2, span, (x[0], x[-1]), settles, tuple(marks))
 
 
 def sizes_of(values: Array, groups: int) -> Array:

@@ -50,7 +50,7 @@ def typical_sizes(steady: Steady, terms: Terms, at: Background, width: float) ->
 
 def resized(steady: Steady, profile: Profile) -> Profile:
     """With sizes for its unknowns that are zero."""
-    x = profile.points[:: 1 + steady.transverse.size // 20]
+    x = steady.points(profile)
     if sizes_of(profile(x), len(profile.sizes)).all():
         return profile
     at = steady.background(x, profile.derivatives(x), profile.speed)
@@ -70,8 +70,9 @@ def natural_units(steady: Steady, profile: Profile) -> Units:
     return steady.dimensions.units(profile.sizes, profile.extent[1])
 
 
-def relative_residual(steady: Steady, profile: Profile, x: Array) -> float:
+def relative_residual(steady: Steady, profile: Profile) -> float:
     """Of each equation, against the size of its own terms."""
+    x = steady.points(profile)
     at = steady.background(x, profile.derivatives(x), profile.speed)
     terms, m = steady.terms(at), len(profile.sizes)
     scale, seen = term_sizes(steady, terms, at), sizes_of(at.derivatives[0], m)

@@ -10,6 +10,9 @@ from bvevans.waves.equations.kinds import ConservationLaw, Equations
 from bvevans.waves.equations.operator import Background, Terms
 from bvevans.waves.equations.transverse import Transverse
 from bvevans.waves.profiles.place import Place
+from bvevans.waves.profiles.profile import Profile
+
+_MOST_SAMPLES = 2000  # points times modes; it bounds the memory of a linearisation on a cylinder
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,11 @@ class Steady:
     @property
     def dimensions(self) -> Dimensions:
         return self.equations.operator.dimensions(self.parameters)
+
+    def points(self, profile: Profile) -> Array:
+        """Enough of them to show the profile and the coefficients."""
+        x = np.union1d(profile.points, self.setting.x) if self.setting else profile.points
+        return x[:: 1 + len(x) * self.transverse.size // _MOST_SAMPLES]
 
     def background(self, x: Array, derivatives: Array, speed: float) -> Background:
         return Background(x, derivatives, speed, self.parameters, self.transverse)
