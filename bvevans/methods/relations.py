@@ -49,6 +49,8 @@ class Relations:
         samples = self._task.expansion.coefficients(hermite.sample_points(nodes, self._stages))
         if samples is None:
             return None
+        # In the region's own unit, so that high powers of lambda stay within the floats.
+        samples *= self._task.expansion.unit ** np.arange(samples.shape[1])[:, None, None]
         samples = samples.reshape(-1, self._stages, *samples.shape[1:])
         built = hermite.relation(samples, np.diff(nodes))
         if (len(self._kept) + 1) * built.nbytes <= _KEPT_BYTES:
@@ -56,7 +58,7 @@ class Relations:
         return built
 
     def _evaluate(self, polynomials: Array, lams: Array) -> Iterator[tuple[int, slice, Array]]:
-        offsets = lams - self._task.expansion.centre
+        offsets = (lams - self._task.expansion.centre) / self._task.expansion.unit
         powers = np.vander(offsets, polynomials.shape[1], increasing=True)
         # Large matrices go one at a time, which spares real coefficients a complex copy.
         size = 1 if self._task.n >= _SINGLY_FROM else self._at_once

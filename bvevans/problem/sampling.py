@@ -3,10 +3,10 @@
 import math
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from scipy.linalg import matrix_balance
 
 from bvevans.errors import EvansError, InputError, NoValue, show
 from bvevans.support.arguments import Array
@@ -14,8 +14,11 @@ from bvevans.support.arguments import Array
 PROBES = (0.7390851 + 0j, 2.3025851 + 0j)  # arbitrary, and real so as to reveal a real system
 _FIT_NODES = (0.0, 1.0, -1.0, 0.5, -0.5)  # polynomials are recognised up to degree 4
 _CHECK_NODE = 0.6180340 + 0.4714045j
-_ROUNDOFF = 1e-13
-_BADLY_SCALED = 2**10
+_ROUNDOFF = 1e-13  # what the fit of a true polynomial can miss, relative to A
+_LEAST_RADIUS = 1e-3  # relative to the centre; a fit on less would magnify round-off
+_IMAGINARY_NOISE = 1e-15  # what complex arithmetic leaves in a real result
+_GLANCE_BYTES = 2**20  # of the matrices held at once, so that they stay in the cache
+_SINGLY_FROM = 32  # the n from which copying a matrix costs more than a product with it
 
 
 class Sampler:
@@ -31,7 +34,18 @@ class Sampler:
             raise InputError(f"A system needs a function {wanted}, not {type(function).__name__}.")
         self.function, self.polynomial, self.vectorized = function, polynomial, vectorized
         self.scale: Array | None = None
+        self.rate_unit = 1.0
         self._shape: tuple[int, ...] | None = None
+
+    @property
+    def probes(self) -> tuple[complex, complex]:
+        return PROBES[0] * self.rate_unit, PROBES[1] * self.rate_unit
+
+    @property
+    def size(self) -> int:
+        """n, once the function has been called."""
+        assert self._shape is not None
+        return self._shape[-1]
 
     def matrices(self, x: Array, lam: complex) -> Array:
         """A at each x, with shape (len(x), n, n)."""
@@ -43,25 +57,41 @@ class Sampler:
         """Matrices (len(x), ..., n, n) that together show how A depends on x, for any lambda."""
         if self.polynomial:
             return self._call(x, None)
-        return np.stack([self._call(x, lam) for lam in PROBES], axis=1)
+        return np.stack([self._call(x, lam) for lam in self.probes], axis=1)
 
-    def balance(self, x: Array) -> None:
-        """Choose `scale` from A at the points x. Mild imbalance is left as the user wrote it.
+    def glance(self, x: Array, lam: complex, direction: Array | None) -> Array:
+        """A at one lambda, or its coefficients, as cheaply as can be: (len(x), terms, n, n), or
+        that times `direction`. It is in the user's unknowns, and not finite where A has no value."""
+        assert self._shape is not None
+        rest, n = () if self.polynomial else (complex(lam),), self.size
+        shape = math.prod(self._shape[:-2]), n, n
+        seen = np.empty((len(x), *shape[: 3 if direction is None else 2]), complex)
+        step = max(1, _GLANCE_BYTES // (16 * math.prod(shape)))
+        with _ONE_CALL_AT_A_TIME, np.errstate(all="ignore"):
+            if direction is not None and n >= _SINGLY_FROM and not self.vectorized:
+                for row, point in zip(seen, x.tolist(), strict=True):
+                    try:
+                        returned = self.function(point, *rest)
+                        terms = returned if self.polynomial else [returned]
+                        row[:] = [np.matmul(term, direction) for term in terms]
+                    except Exception:
+                        row[:] = np.nan
+                return seen
+            for start in range(0, len(x), step):
+                values = self._unchecked(x[start : start + step], rest)
+                flat = values if direction is None else values.reshape(-1, n) @ direction
+                seen[start : start + step] = flat.reshape(-1, *seen.shape[1:])
+        return seen
 
-        Factors of i are taken too, if they make A real: a wave number i xi often does no more.
-        """
-        real, imaginary = 0.0, 0.0
-        for point in x:
-            terms = self.terms(np.array([point]))[0]
-            real, imaginary = (
-                real + np.abs(terms.real).sum(0),
-                imaginary + np.abs(terms.imag).sum(0),
-            )
-        scale = matrix_balance(real + imaginary, permute=False, separate=True)[1][0]
-        scale = scale if scale.max() > _BADLY_SCALED * scale.min() else np.ones(len(scale))
-        if np.any(imaginary):
-            scale = scale * _phases(np.asarray(real) > 0, np.asarray(imaginary) > 0)
-        self.scale = None if (scale == 1).all() else scale
+    def leaves_the_floats(self, x: float, lam: complex) -> bool:
+        """Whether the function overflows or underflows on the way to its value."""
+        rest, events = () if self.polynomial else (lam,), []
+        watch = np.errstate(
+            all="ignore", over="call", under="call", call=lambda *_: events.append(1)
+        )
+        with _ONE_CALL_AT_A_TIME, watch:
+            self._invoke(np.array([x]) if self.vectorized else x, rest)
+        return bool(events)
 
     def to_internal(self, matrices: Array) -> Array:
         return matrices if self.scale is None else matrices * (self.scale / self.scale[:, None])
@@ -71,6 +101,22 @@ class Sampler:
 
     def solutions_to_user(self, columns: Array) -> Array:
         return columns if self.scale is None else columns * self.scale[:, None]
+
+    def _unchecked(self, x: Array, rest: tuple[complex, ...]) -> Array:
+        assert self._shape is not None
+        if self.vectorized:
+            with suppress(EvansError):
+                return self._invoke(x.copy(), rest)
+            if len(x) > 1:
+                return np.concatenate([self._unchecked(one, rest) for one in x[:, None]])
+            return np.full((1, *self._shape), np.nan)
+        values, function = np.empty((len(x), *self._shape), complex), self.function
+        for index, point in enumerate(x.tolist()):
+            try:
+                values[index] = function(point, *rest)
+            except Exception:
+                values[index] = np.nan
+        return values
 
     def _call(self, x: Array, lam: complex | None) -> Array:
         rest = () if lam is None else (lam,)
@@ -142,15 +188,16 @@ class Expansion:
     """A = sum of (lam - centre)**p A_p(x), for lambda in the region of `points`.
 
     A function that was not declared polynomial is interpolated in lambda, and the result is
-    checked at a further lambda for every x.
+    checked at a further lambda for every x. `unit` is a power of two, the size of the region.
     """
 
     def __init__(self, sampler: Sampler, points: Array) -> None:
         self._sampler = sampler
         middle = (points.real.min() + points.real.max()) / 2
-        radius = max(np.abs(points - middle).max(), 1e-3 * abs(middle)) or 1.0
-        self._unit = 2.0 ** math.ceil(math.log2(radius))
-        self.centre = round(middle / self._unit) * self._unit
+        radius = max(np.abs(points - middle).max(), _LEAST_RADIUS * abs(middle))
+        radius = radius or sampler.rate_unit
+        self.unit = 2.0 ** math.ceil(math.log2(radius))
+        self.centre = round(middle / self.unit) * self.unit
         self.exists = True
 
     def coefficients(self, x: Array) -> Array | None:
@@ -170,7 +217,7 @@ class Expansion:
 
     def _fit(self, x: Array) -> Array | None:
         def sample(node: complex) -> Array:
-            return self._sampler.matrices(x, self.centre + self._unit * node)
+            return self._sampler.matrices(x, self.centre + self.unit * node)
 
         try:
             check, base = sample(_CHECK_NODE), real_if_close(sample(0))
@@ -180,29 +227,14 @@ class Expansion:
                 changes.append(real_if_close(sample(_FIT_NODES[degree])) - base)
                 powers = np.arange(1, degree + 1)
                 weights = np.linalg.inv(np.array(_FIT_NODES[1 : degree + 1])[:, None] ** powers)
-                higher = np.tensordot(weights / self._unit ** powers[:, None], changes, 1)
+                higher = np.tensordot(weights / self.unit ** powers[:, None], changes, 1)
                 terms = np.stack([base, *higher], axis=1)
-                miss = np.abs(horner(terms, self._unit * _CHECK_NODE) - check).max(axis=(1, 2))
+                miss = np.abs(horner(terms, self.unit * _CHECK_NODE) - check).max(axis=(1, 2))
                 if (miss <= allowed).all():
                     return terms
         except InputError:  # a pole, say, at a lambda that the user never asked for
             pass
         return None
-
-
-def _phases(real: Array, imaginary: Array) -> Array:
-    """Ones and i's that make a matrix with these entries real, or all ones if there are none."""
-    colours, linked = np.full(len(real), -1), real | imaginary | (real | imaginary).T
-    while (colours < 0).any():
-        waiting = [int(colours.argmin())]
-        colours[waiting[0]] = 0
-        while waiting:
-            row = waiting.pop()
-            new = np.flatnonzero(linked[row] & (colours < 0))
-            colours[new] = colours[row] ^ (imaginary[row, new] | imaginary[new, row])
-            waiting += new.tolist()
-    differ = colours[:, None] != colours
-    return np.ones(len(real)) if (real & differ | imaginary & ~differ).any() else 1j**colours
 
 
 def horner(terms: Array, lam: complex) -> Array:
@@ -214,7 +246,10 @@ def horner(terms: Array, lam: complex) -> Array:
 
 
 def real_if_close(values: Array) -> Array:
-    if np.iscomplexobj(values) and np.abs(values.imag).max() <= 1e-15 * np.abs(values.real).max():
+    if (
+        np.iscomplexobj(values)
+        and np.abs(values.imag).max() <= _IMAGINARY_NOISE * np.abs(values.real).max()
+    ):
         return np.ascontiguousarray(values.real)
     return values
 

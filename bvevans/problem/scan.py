@@ -16,17 +16,25 @@ from bvevans.support.arguments import Array
 Fingerprint = Callable[[Array], Array]
 
 SETTLED = 2e-14  # relative to the size of A
-_ALWAYS_SCANNED, _FURTHEST = 2**10, 2**22
+_ALWAYS_SCANNED, _FURTHEST = 2**10, 2**22  # in units of length
+_MODERATE = 2**16  # up to this unit, or down to its inverse, the grid of the unit 1 is used as well
+_FEWEST = 32  # points in an interval
+_SHORT_OF_THE_END = 1 - 1e-9  # A may have no value at the end itself
+_CALM_FOR, _CALM_AT_LEAST = 4, 1.2  # how far past its last change A is followed, if it can be
+_PAST_A_JUMP = 1.01  # keeps the last declared jump inside the domain
+_LEAST_GROWTH, _EVEN_GROWTH = 0.2, 1.15  # of log distance a decade: up to the power 11, and steady
+_NONE = np.empty(0)
 
 
 @dataclass(frozen=True)
 class Scan:
-    """A has settled to round-off at `reach`, and `far` is safely beyond."""
+    """A has settled to round-off at `reach`, and `far` is safely beyond. `unit` is that of length."""
 
     distances: Array
     prints: Array
     reach: float
     far: float
+    unit: float = 1.0
 
 
 def grid(start: float, stop: float, density: int) -> Array:
@@ -38,34 +46,61 @@ def grid(start: float, stop: float, density: int) -> Array:
     return points[(points > start) & (points <= stop)]
 
 
-def scan_interval(fingerprint: Fingerprint, extent: float, density: int) -> Scan:
-    distances = grid(0, extent * (1 - 1e-9), density)
-    if len(distances) < 32 * density:
-        distances = np.linspace(0, extent, 32 * density + 2)[1:-1]
-    return Scan(distances, fingerprint(distances), extent, extent)
+def _points(start: float, stop: float, density: int, unit: float, known: Array) -> Array:
+    points = np.append(unit * grid(start / unit, stop / unit, density), known)
+    if 1 / _MODERATE <= unit <= _MODERATE:
+        points = np.append(points, grid(0, _ALWAYS_SCANNED, density))
+    return np.unique(points[(points > start) & (points <= stop)])
+
+
+def scan_interval(
+    fingerprint: Fingerprint,
+    extent: float,
+    density: int,
+    *,
+    unit: float = 1.0,
+    known: Array = _NONE,
+) -> Scan:
+    """`known` are distances that are to be among those scanned."""
+    distances = _points(0, extent * _SHORT_OF_THE_END, density, unit, _NONE)
+    if len(distances) < _FEWEST * density:
+        distances = np.linspace(0, extent, _FEWEST * density + 2)[1:-1]
+    distances = np.union1d(distances, known)
+    return Scan(distances, fingerprint(distances), extent, extent, unit)
 
 
 def scan_half_line(
-    fingerprint: Fingerprint, beyond: float, density: int, name: str, what: str = "A"
+    fingerprint: Fingerprint,
+    beyond: float,
+    density: int,
+    name: str,
+    what: str = "A",
+    *,
+    unit: float = 1.0,
+    known: Array = _NONE,
 ) -> Scan:
     """Goes on well past the first calm stretch, and past `beyond`, since a second hump may follow."""
-    distances = np.array([0.0])
-    prints, stop = fingerprint(distances), float(_ALWAYS_SCANNED)
+    distances, last = np.array([0.0]), known.max(initial=0)
+    prints, stop = (
+        fingerprint(distances),
+        _ALWAYS_SCANNED * (unit if unit * _MODERATE < 1 else max(unit, 1)),
+    )
+    stop, furthest = max(stop, _CALM_FOR * last), max(_FURTHEST * unit, _CALM_FOR**2 * last, stop)
     while True:
-        ahead = grid(distances[-1], stop, density)
+        ahead = _points(distances[-1], stop, density, unit, np.append(known, stop))
         more, failure = _until_failure(fingerprint, ahead)
         distances, prints = np.append(distances, ahead[: len(more)]), np.concatenate([prints, more])
         size = np.maximum(np.abs(prints).max(axis=(0, 2)), 1e-300)
         deviation = (np.abs(prints - prints[-1]).max(axis=2) / size).max(axis=1)
         moving = np.flatnonzero(deviation > SETTLED)
-        calm = distances[min(moving[-1] + 1, len(distances) - 1)] if moving.size else 1.0
-        calm = max(calm, 1.01 * beyond)
-        if distances[-1] >= (1.2 if failure else 4) * calm or stop >= _FURTHEST:
+        calm = distances[min(moving[-1] + 1, len(distances) - 1)] if moving.size else unit
+        calm = max(calm, _PAST_A_JUMP * beyond)
+        if distances[-1] >= (_CALM_AT_LEAST if failure else _CALM_FOR) * calm or stop >= furthest:
             break
         if failure:
             raise failure
         stop *= 4
-    if distances[-1] < 1.2 * calm or _is_algebraic(distances, deviation):
+    if distances[-1] < _CALM_AT_LEAST * calm or _is_algebraic(distances, deviation):
         how = (
             "settles only algebraically"
             if _is_algebraic(distances, deviation)
@@ -76,7 +111,7 @@ def scan_half_line(
             "converge exponentially. If only noise is left beyond some point, give "
             "domain=(left, right); if the problem ends there, put a Wall."
         )
-    return Scan(distances[1:], prints[1:], float(calm), float(min(2 * calm, distances[-1])))
+    return Scan(distances[1:], prints[1:], float(calm), float(min(2 * calm, distances[-1])), unit)
 
 
 def _is_algebraic(distances: Array, deviation: Array) -> bool:
@@ -88,7 +123,7 @@ def _is_algebraic(distances: Array, deviation: Array) -> bool:
     levels = -np.log(lowest * np.array([1e5, 1e4, 1e3, 1e2, 10, 1]))
     crossings = np.interp(levels, -np.log(np.maximum(envelope, 1e-300)), distances)
     growth = np.diff(np.log(np.maximum(crossings, 1e-300)))
-    return bool(growth.min() > 0.2 and growth.max() < 1.15 * growth.min())
+    return bool(growth.min() > _LEAST_GROWTH and growth.max() < _EVEN_GROWTH * growth.min())
 
 
 def _until_failure(fingerprint: Fingerprint, distances: Array) -> tuple[Array, InputError | None]:

@@ -20,12 +20,13 @@ class Survey:
     """A - A(limit) on Chebyshev panels, in units of its largest value.
 
     `distances` and `deviations` have one row a panel. `roughness[:, p]` bounds the panel's
-    Chebyshev coefficients from degree p on.
+    Chebyshev coefficients from degree p on. `unit` is that of length.
     """
 
     distances: Array
     deviations: Array
     roughness: Array
+    unit: float = 1.0
 
     @property
     def reach(self) -> float:
@@ -93,7 +94,7 @@ def survey(
         inside = np.clip(t, low[:, None] + margin, high[:, None] - margin)
         return t, fingerprint(inside.ravel()).reshape(*t.shape, *limit.shape) - limit
 
-    halvings = np.arange(max(2, math.floor(math.log2(scan.reach))))
+    halvings = np.arange(max(2, math.floor(math.log2(scan.reach / scan.unit))))
     edges = np.unique([0.0, *scan.reach / 2.0**halvings, *jumps])
     t, change = sample(edges[:-1], edges[1:])
     while True:
@@ -114,7 +115,9 @@ def survey(
         t, change = np.concatenate([t[~rough], new_t]), np.concatenate([change[~rough], new_change])
         order = np.argsort(t[:, 0])
         t, change = t[order], change[order]
-    return Survey(t, deviations, np.maximum.accumulate(coefficients[:, ::-1], axis=1)[:, ::-1])
+    return Survey(
+        t, deviations, np.maximum.accumulate(coefficients[:, ::-1], axis=1)[:, ::-1], scan.unit
+    )
 
 
 def _unexplained(

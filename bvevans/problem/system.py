@@ -10,15 +10,26 @@ from typing import Any, Self
 import numpy as np
 
 from bvevans.errors import InputError, NotPolynomial
+from bvevans.problem.balancing import balancing_scale
 from bvevans.problem.ends import SIDE_NAMES, SIDES, End, Wall
-from bvevans.problem.sampling import PROBES, Expansion, Sampler, horner, real_if_close
+from bvevans.problem.sampling import Expansion, Sampler, horner, real_if_close
 from bvevans.problem.scan import scan_half_line, scan_interval
+from bvevans.problem.site import foothold
 from bvevans.problem.survey import survey
+from bvevans.problem.units import Units, find_units
 from bvevans.support import arguments, memory
 from bvevans.support.arguments import Array
 
 LARGEST = 4096
 _SAMPLE_BYTES = 2**21
+_FAR_OFF = 400  # widths from the wave to 0, beyond which the matching point is put in the wave
+_BESIDE = np.array([0, -0.7, 0.7])  # the points about the matching point that A is balanced at
+_LEFT_OF_A_TAIL = 1e-13  # smaller entries of a limit, relative to the largest, count as zero
+_SAME_LIMITS = 1e-14, 1e-12  # the least and the most by which the two limits of a pulse differ
+_LIMIT_MISS, _LIMIT_MISS_IN_A_DOMAIN = 1e-11, 1e-2  # a given domain may end before A has settled
+_ALL_BUT_ONE = 1 - 1e-9  # the deviation anywhere before a wall; the peak still stands out
+_HAIR = 2.0**-80  # less than any length of a problem
+_ULPS = 4  # how far samples keep from a jump, so that rounding cannot take them across
 
 
 class System:
@@ -43,10 +54,13 @@ class System:
     weight
         a, or (a-, a+): solutions count as decaying if exp(a x) W does.
     matching_point
-        The x at which D is the determinant of the decaying solutions. It is 0 if that is inside.
+        The x at which D is the determinant of the decaying solutions. It is 0 if that is inside,
+        unless the wave is more than about 1000 of its widths from there.
     vectorized
         The function takes an array of x and returns shape (len(x), n, n), which is faster.
     """
+
+    _is_resolved = False  # a subclass that knows A to be smooth, with no narrow feature, says so
 
     def __init__(
         self,
@@ -70,7 +84,7 @@ class System:
                 "left and right each take a Wall(x, rows), or None for decay at infinity."
             )
         self.domain = None if domain is None else arguments.interval("domain", domain)
-        self.matching_point = _matching_point(matching_point, *self._bounds)
+        self._given_point = _checked_point(matching_point, *self._bounds)
         self.k = None if k is None else arguments.integer("k", k, 0)
         self.jumps = np.array(
             [arguments.real("A jump", x) for x in np.ravel(np.array(jumps, object))]
@@ -98,7 +112,8 @@ class System:
     @cached_property
     def n(self) -> int:
         """The number of equations."""
-        n = self._sampler.terms(np.array([self.matching_point])).shape[-1]
+        x, lam = self._foothold
+        n = self._sampler.matrices(np.array([x]), lam).shape[-1]
         if n > LARGEST:
             raise InputError(
                 f"A has n = {n}, and the limit is {LARGEST}. Use fewer transverse modes."
@@ -107,6 +122,31 @@ class System:
         if self.k is not None and self.k > n:
             raise InputError(f"k = {self.k} exceeds the size n = {n} of A. Leave k out.")
         return n
+
+    @cached_property
+    def matching_point(self) -> float:
+        """The x at which D is taken."""
+        left, right = self._bounds
+        if self._given_point is not None:
+            return self._given_point
+        if all(self.walls):
+            return _default_point(left, right, 0.0)
+        site, step = self._units.site, max(self._units.length, _FAR_OFF * self._resolution)
+        point = _default_point(left, right, step)
+        if max(site.low - point, point - site.high) <= _FAR_OFF * self._units.width:
+            return point
+        return float(np.clip(site.centre, left + step, right - step))
+
+    @property
+    def rate_unit(self) -> float:
+        """The typical |lam| over which A changes, as a power of two. It is 1 for any problem whose
+        rates are between about 1e-3 and 1e4, or lie on both sides of that."""
+        return self._units.rate
+
+    @property
+    def probes(self) -> tuple[complex, complex]:
+        """Two arbitrary lambda on the real axis, of the size of `rate_unit`."""
+        return self.sampler.probes
 
     @property
     def decay_rates(self) -> tuple[float, float]:
@@ -164,31 +204,47 @@ class System:
     def symbol(self, index: int) -> dict[tuple[int, int], Array]:
         """{(p, j): matrix} at one end: exp(lam t + mu x) is a mode where the sum of
         lam**p mu**j matrix is singular."""
-        end, expansion = self.ends[index], Expansion(self.sampler, np.array([-1.0, 1.0]))
+        end, expansion = (
+            self.ends[index],
+            Expansion(self.sampler, np.array([-1.0, 1.0]) * self.rate_unit),
+        )
         terms = expansion.coefficients(end.inside(np.array([0, end.survey.reach]))[1:])
         if terms is None:
             raise NotPolynomial(
                 "The essential spectrum can be traced only when A is a polynomial in lambda. "
                 "Use system.limits(lam) to see where the limits have imaginary eigenvalues."
             )
-        settled = np.where(np.abs(terms[0]) > 1e-13 * np.abs(terms).max(), terms[0], 0)
+        sizes = np.abs(terms[0]) * self.rate_unit ** np.arange(terms.shape[1])[:, None, None]
+        settled = np.where(sizes > _LEFT_OF_A_TAIL * sizes.max(), terms[0], 0)
         return {(p, 0): matrix for p, matrix in enumerate(settled)} | {(0, 1): -np.eye(self.n)}
 
     def with_domain(self, domain: tuple[float, float]) -> Self:
         """The same equation on another domain."""
+        sampler, point = self.sampler, self.matching_point  # found first, so that both share them
         other = copy.copy(self)
         other.__dict__.pop("ends", None)
-        other.domain, other.sampler = arguments.interval("domain", domain), self.sampler
-        _matching_point(self.matching_point, *other._bounds)
+        other.domain, other.sampler = arguments.interval("domain", domain), sampler
+        _checked_point(point, *other._bounds)
         return other
 
     @cached_property
     def sampler(self) -> Sampler:
         """A in the coordinates that the methods work in."""
+        units, sampler = self._units, self._sampler
+        sampler.rate_unit = units.rate
         if self.n > 1:
-            self._sampler.balance(
-                np.clip(self.matching_point + np.array([0, -0.7, 0.7]), *self._bounds)
-            )
+            x = np.clip(self.matching_point + units.length * _BESIDE, *self._bounds)
+            if not self._is_resolved:
+                x = np.append(x, units.site.quadrature(units.site.low, units.site.high)[0])
+            real, imaginary = np.zeros((2, self.n, self.n))
+            for point in x:
+                for power, term in enumerate(sampler.terms(np.array([point]))[0]):
+                    weight = units.rate**power if sampler.polynomial else 1.0
+                    real += weight * np.abs(term.real)
+                    imaginary += weight * np.abs(term.imag)
+            rows = [wall.conditions(sampler.probes[0], self.n) for wall in self.walls if wall]
+            stacked = np.vstack([np.empty((0, self.n)), *rows])
+            sampler.scale = balancing_scale(real, imaginary, stacked, len(x) / units.width)
         return self._sampler
 
     @cached_property
@@ -198,8 +254,8 @@ class System:
         if any(self.walls) or left.weight != right.weight:
             return left, right
         # The limits at the ends of a given domain differ by what is left of the tails.
-        allowed = np.clip(max(left.tail, right.tail), 1e-14, 1e-12)
-        limits = [(left.limit(lam), right.limit(lam)) for lam in PROBES]
+        allowed = np.clip(max(left.tail, right.tail), *_SAME_LIMITS)
+        limits = [(left.limit(lam), right.limit(lam)) for lam in self.probes]
         if all((np.abs(a - b) <= allowed * np.abs(a).max()).all() for a, b in limits):
             left = replace(left, limit=right.limit)
         return left, right
@@ -209,6 +265,25 @@ class System:
         given = zip(self.walls, self.domain or (-math.inf, math.inf), strict=True)
         left, right = (wall.x if wall else bound for wall, bound in given)
         return left, right
+
+    @property
+    def _resolution(self) -> float:
+        """The least distance that can be told from a finite end."""
+        return _ULPS * max((math.ulp(x) for x in self._bounds if math.isfinite(x)), default=0.0)
+
+    @cached_property
+    def _foothold(self) -> tuple[float, complex]:
+        start = self._given_point
+        if start is None:  # on a half line, no distance from its end is known to be moderate
+            start = _default_point(*self._bounds, max(self._resolution, _HAIR))
+        return foothold(self._sampler, start, self._bounds)
+
+    @cached_property
+    def _units(self) -> Units:
+        walls = [wall for wall in self.walls if wall]
+        return find_units(
+            self._sampler, self.n, self._foothold, self._bounds, walls, self._is_resolved
+        )
 
     def _find_end(self, index: int) -> End:
         side, origin, wall = SIDES[index], self.matching_point, self.walls[index]
@@ -220,15 +295,18 @@ class System:
             return self._fingerprint(np.clip(origin + side * distances, *self._bounds))
 
         density = 8 if self._sampler.vectorized and self.n <= 8 else 1  # where it costs nothing
+        unit, known = self._units.length, side * (self._units.site.x - origin)
+        known = known[(known > 0) & (known < extent) & (not self._is_resolved)]
         if extent < math.inf:
-            scan = scan_interval(fingerprint, extent, density)
+            scan = scan_interval(fingerprint, extent, density, unit=unit, known=known)
         else:
-            scan = scan_half_line(fingerprint, 2 * jumps.max(initial=0), density, SIDE_NAMES[side])
-        margin = 4 * float(np.spacing(abs(origin) + scan.reach))
+            beyond, name = 2 * jumps.max(initial=0), SIDE_NAMES[side]
+            scan = scan_half_line(fingerprint, beyond, density, name, unit=unit, known=known)
+        margin = _ULPS * float(np.spacing(abs(origin) + scan.reach))
         far = scan.far - margin
         found = survey(fingerprint, fingerprint(np.array([far]))[0], scan, jumps, margin)
         if wall:
-            everywhere = replace(found, deviations=np.maximum(found.deviations, 1 - 1e-9))
+            everywhere = replace(found, deviations=np.maximum(found.deviations, _ALL_BUT_ONE))
             zero, rows = np.zeros((self.n, self.n)), self._conditions(wall)
             return End(side, origin, extent, lambda _: zero, everywhere, jumps, conditions=rows)
         limit, rate = self._limit_at(origin + side * far), self._rates[index]
@@ -254,7 +332,7 @@ class System:
             rows = wall.conditions(lam, self.n)
             return rows if self.sampler.scale is None else rows * self.sampler.scale
 
-        self._real &= not any(conditions(lam).imag.any() for lam in PROBES)
+        self._real &= not any(conditions(lam).imag.any() for lam in self.probes)
         return conditions
 
     def _limit_at(self, x: float) -> Callable[[complex], Array]:
@@ -281,8 +359,10 @@ class System:
                 )
             return self.sampler.to_internal(matrix)
 
-        miss = max(np.abs(limit(lam) - seen(lam)).max() / np.abs(seen(lam)).max() for lam in PROBES)
-        if miss > (1e-2 if self.domain else 1e-11):
+        miss = max(
+            np.abs(limit(lam) - seen(lam)).max() / np.abs(seen(lam)).max() for lam in self.probes
+        )
+        if miss > (_LIMIT_MISS_IN_A_DOMAIN if self.domain else _LIMIT_MISS):
             raise InputError(
                 f"The given {name} limit differs from A at the {name} end by {miss:.1e} of its "
                 "size. Correct it, or leave limits out so that they are taken from A."
@@ -290,17 +370,21 @@ class System:
         return limit
 
 
-def _matching_point(given: float | None, left: float, right: float) -> float:
+def _default_point(left: float, right: float, step: float) -> float:
+    if left < 0 < right:
+        return 0.0
+    if math.isfinite(right - left):
+        return (left + right) / 2
+    return left + step if right == math.inf else right - step
+
+
+def _checked_point(given: float | None, left: float, right: float) -> float | None:
     if left >= right:
         raise InputError(
             f"The left end x = {left:g} must lie to the left of the right end x = {right:g}."
         )
-    if given is None and left < 0 < right:
-        return 0.0
     if given is None:
-        if math.isfinite(right - left):
-            return (left + right) / 2
-        return left + 1 if right == math.inf else right - 1
+        return None
     if not left < arguments.real("matching_point", given) < right:
         raise InputError(f"The matching point must lie strictly between {left:g} and {right:g}.")
     return float(given)

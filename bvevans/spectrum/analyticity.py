@@ -18,7 +18,7 @@ Function = Callable[[complex], Array]
 
 def check_near(system: System, points: Array) -> None:
     """The Cauchy-Riemann equations, by central differences at some of the points."""
-    step = 1e-5 * (np.abs(points).min() or np.abs(points).max() or 1.0)
+    step = 1e-5 * (np.abs(points).min() or np.abs(points).max() or system.rate_unit)
     for what, function in _suspects(system, points):
         for lam in points[:: -(-len(points) // 3)]:
             east, west, north, south = (function(lam + step * unit) for unit in (1, -1, 1j, -1j))

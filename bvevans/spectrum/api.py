@@ -2,11 +2,12 @@
 
 import math
 from contextlib import suppress
+from functools import partial
 from typing import Any, cast
 
 import numpy as np
 
-from bvevans.errors import InputError, SplittingError
+from bvevans.errors import InputError, SplittingError, ToleranceError
 from bvevans.farfield import FarField
 from bvevans.methods import Method
 from bvevans.methods.boundary import NewtonCarrier
@@ -19,11 +20,14 @@ from bvevans.spectrum.path import along_path
 from bvevans.spectrum.results import Eigenvalues, EvansValues, WindingNumber
 from bvevans.spectrum.roots import locate
 from bvevans.spectrum.solutions import HalfLine
+from bvevans.spectrum.tolerance import Tolerance
 from bvevans.spectrum.trace import Trace
 from bvevans.support import arguments
 from bvevans.support.arguments import Array
 
-_COUNT_ACCURACY = 3e-4
+_COUNT_ACCURACY = 3e-4  # ample for a phase
+_RTOL_SHARE = 100  # so that the relative tolerance takes over at |lam| = 100
+_LOOSEST = 1e-5  # zeros are located on a finer level than the two that counted them
 
 
 def evans(
@@ -115,18 +119,19 @@ def eigenvalues(
 
     Each simple eigenvalue has an error below max(tol, rtol * |lam|). `rtol` is tol / 100 unless
     given, so it matters only beyond |lam| = 100. The other options are those of `evans`.
+
+    If lambda is naturally tiny, so that `system.rate_unit` is below 1, `tol` is measured in that
+    unit. If it is huge, that is done for a `tol` that cannot be met as it stands. No error
+    exceeds a hundredth of the radius of the contour.
     """
     tol = _tolerance("tol", tol)
-    rtol = min(tol, 1.0) / 100 if rtol is None else _tolerance("rtol", rtol)
+    rtol = min(tol, 1.0) / _RTOL_SHARE if rtol is None else _tolerance("rtol", rtol)
     options = Options.of(method, solver, workers, progress, continuation)
 
-    def tolerance(values: Array) -> Array:
-        return np.maximum(tol, rtol * np.abs(values))
-
-    def compute(system: System) -> Eigenvalues:
+    def compute(system: System, tolerance: Tolerance) -> Eigenvalues:
         evaluator = Evaluator(system, _outline(contour), options, roots_only=True)
         trace = Trace(evaluator, contour)
-        accuracy = min(tol, 1e-5) / 20
+        accuracy = min(tolerance.nominal, _LOOSEST) / 20
         ladder = evaluator.ladder(_COUNT_ACCURACY, _COUNT_ACCURACY / STEP, accuracy, accuracy / 10)
         roots = locate(evaluator, trace, trace.settle(ladder), ladder, tolerance)
         roots.sort(key=lambda root: (root.value.real, root.value.imag))
@@ -138,8 +143,18 @@ def eigenvalues(
             _winding(evaluator, trace, contour),
         )
 
+    def within(unit: float) -> Eigenvalues:
+        tolerance = Tolerance.of(tol, rtol, unit, float(np.abs(outline - outline.mean()).max()))
+        return truncation.checked_roots(system, partial(compute, tolerance=tolerance), tolerance)
+
+    outline = _outline(contour)
     with single_threaded_blas():
-        return truncation.checked_roots(system, compute, tolerance)
+        unit = _checked(system).rate_unit
+        if unit > 1:  # first as tightly as the size of the eigenvalues in the contour allows
+            with suppress(ToleranceError):
+                return within(float(np.clip(np.abs(outline).max(), 1, unit)))
+            return within(_RTOL_SHARE * unit)
+        return within(unit)
 
 
 def solutions(
@@ -184,6 +199,15 @@ def branch_points(system: System, contour: Contour) -> Array:
 
 def _tolerance(name: str, value: float) -> float:
     return value if value == math.inf else arguments.positive(name, value)
+
+
+def _checked(system: System) -> System:
+    if not isinstance(system, System):
+        raise InputError(
+            f"The first argument must be a System, not {type(system).__name__}. "
+            "Wrap your function: bvevans.System(matrix)."
+        )
+    return system
 
 
 def _outline(contour: Contour) -> Array:

@@ -18,6 +18,7 @@ from bvevans.errors import ConvergenceError, ToleranceError, show
 from bvevans.linalg.dense import components
 from bvevans.spectrum.evaluator import Evaluator, Level
 from bvevans.spectrum.factor import Factor
+from bvevans.spectrum.tolerance import CONTOUR_SHARE
 from bvevans.spectrum.trace import Trace
 from bvevans.support.arguments import Array
 
@@ -83,7 +84,7 @@ def locate(
 
 def _check(factor: Factor, root: Root, wanted: float) -> None:
     if (
-        root.error > max(1e-2 * factor.size, wanted)
+        root.error > max(CONTOUR_SHARE * factor.size, wanted)
         or not factor.contains(np.array([root.value]))[0]
     ):
         raise ConvergenceError(

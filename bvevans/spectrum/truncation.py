@@ -13,7 +13,7 @@ import numpy as np
 from bvevans.errors import ConvergenceError
 from bvevans.problem.system import System
 from bvevans.spectrum.results import Eigenvalues, EvansValues, WindingNumber
-from bvevans.support.arguments import Array
+from bvevans.spectrum.tolerance import Tolerance
 
 
 def checked_values(
@@ -40,9 +40,9 @@ def checked_count(
 
 
 def checked_roots(
-    system: System, compute: Callable[[System], Eigenvalues], tolerance: Callable[[Array], Array]
+    system: System, compute: Callable[[System], Eigenvalues], tolerance: Tolerance
 ) -> Eigenvalues:
-    result, tol = compute(system), float(tolerance(np.zeros(1))[0])
+    result, tol = compute(system), tolerance.nominal
     if shorter := _shortened(system, tol):
         other = compute(shorter)
         if other.count != result.count:

@@ -24,8 +24,8 @@ class _Known:
 
 
 class Guesses:
-    def __init__(self, radau: Radau) -> None:
-        self.radau = radau
+    def __init__(self, radau: Radau, rate_unit: float = 1.0) -> None:
+        self.radau, self._rate_unit = radau, rate_unit
         self._known: dict[complex, _Known] = {}
         self._reference: Array | None = None
 
@@ -62,14 +62,18 @@ class Guesses:
         if not nearest:
             return None
         offsets = np.array([known.lam - lam for known in nearest])
-        t, weights, least = (offsets * offsets[0].conjugate()).real, np.ones(1), np.inf
+        t = (offsets * offsets[0].conjugate()).real / self._rate_unit**2
+        weights, least = np.ones(1), np.inf
         for count in range(1, len(nearest) + 1 if offsets[0] else 0):
             gaps = t[:count] - t[:count, None] + np.eye(count) * t[0]
             if np.abs(gaps).min() < 1e-3 * t[0]:
                 break
             trial = np.where(np.eye(count), 1, t[:count] / gaps).prod(axis=1)
             miss = np.abs(trial @ [known.first for known in nearest[:count]] - first).max()
-            miss += abs(trial @ offsets[:count]) / (1 + abs(lam)) + 1e-7 * np.abs(trial).sum()
+            miss += (
+                abs(trial @ offsets[:count]) / (self._rate_unit + abs(lam))
+                + 1e-7 * np.abs(trial).sum()
+            )
             weights, least = (trial, miss) if miss < least else (weights, least)
         guess = np.tile(first, (len(mesh) - 1, len(self.radau.points), 1))
         for weight, known in zip(weights.tolist(), nearest, strict=False):

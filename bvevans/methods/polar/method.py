@@ -40,7 +40,8 @@ class _Collocation(NewtonCarrier):
         super().__init__(method, task)
         order = method.order or 13
         self.radau = Radau.of((order + 1) // 2)
-        self.guesses, mesh = Guesses(self.radau), method.mesh_for(task, order + 1, centred=True)
+        self.guesses = Guesses(self.radau, task.sampler.rate_unit)
+        mesh = method.mesh_for(task, order + 1, centred=True)
         if isinstance(previous, _Collocation) and previous.radau is self.radau:
             self.guesses, self.last_lam = previous.guesses, previous.last_lam
             # Finer also where the last mesh was split, or the two could agree.
