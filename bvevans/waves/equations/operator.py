@@ -10,31 +10,42 @@ import numpy as np
 import sympy
 
 from bvevans.support.arguments import Array
+from bvevans.waves.equations.dimensions import Dimensions
+from bvevans.waves.equations.overflow import rejoined, without_reciprocals
 from bvevans.waves.equations.symbols import Vocabulary, partial_derivative
 from bvevans.waves.equations.transverse import Transverse
 
 # A linear operator: {(p, j): matrices (points, rows, columns)} multiply lam**p times d^j/dx^j.
 Terms = dict[tuple[int, int], Array]
 
+_ALL_BUT_REAL = 1e-2  # the imaginary part that a tail may leave, against the largest value
+
 
 def compiled(
-    expressions: Sequence[Any], variables: Sequence[Any], slack: float = 1e-2
+    expressions: Sequence[Any], variables: Sequence[Any], slack: float = _ALL_BUT_REAL
 ) -> Callable[..., list[Array]]:
     """A function of the variables. What it runs is printed by SymPy from its own trees."""
     names = [sympy.Symbol(f"v{index}") for index in range(len(variables))]
-    renamed = [e.xreplace(dict(zip(variables, names, strict=True))) for e in expressions]
+    renaming = dict(zip(variables, names, strict=True))
+    renamed = [rejoined(without_reciprocals(e.xreplace(renaming))) for e in expressions]
     function = sympy.lambdify(names, renamed, "numpy", cse=True, docstring_limit=0)
 
     def evaluate(*values: Any) -> list[Array]:
         with np.errstate(all="ignore"):
-            results = function(*values)
-            if not any(np.isnan(result).any() for result in results):
+            # An integer may be too large for NumPy.
+            results: list[Any] = [float(r) if isinstance(r, int) else r for r in function(*values)]
+            if not slack or not any(np.isnan(result).any() for result in results):
                 return results
             # A fractional power of a tail that dips just below zero is all but real.
-            results = [np.asarray(r) for r in function(*(value + 0j for value in values))]
+            others = function(*(value + 0j for value in values))
             return [
-                np.where(np.abs(r.imag) <= slack * np.abs(r).max(), r.real, np.nan) for r in results
+                np.where(np.isnan(result), real_part(np.asarray(other, complex)), result)
+                for result, other in zip(results, others, strict=True)
             ]
+
+    def real_part(values: Array) -> Array:
+        largest = np.abs(values[np.isfinite(values)]).max(initial=0)
+        return np.where(np.abs(values.imag) <= slack * largest, values.real, np.nan)
 
     return evaluate
 
@@ -62,11 +73,26 @@ class Operator:
         self.dimension = 1 + max(
             (axis - 1 for _, o in self._jets.values() for axis in (2, 3) if o[axis]), default=0
         )
+        self._dimensions: tuple[bytes, Dimensions] | None = None
+
+    def dimensions(self, parameters: Array) -> Dimensions:
+        key, last = parameters.tobytes(), self._dimensions
+        if last is None or last[0] != key:
+            last = self._dimensions = (
+                key,
+                Dimensions(self._vocabulary, self.expressions, parameters),
+            )
+        return last[1]
 
     def values(self, at: Background) -> Array:
         """(points, rows * size)."""
         rows = self._values(*self._arguments(at))
         return np.hstack([at.transverse.project(self._field(row, at)) for row in rows])
+
+    def magnitudes(self, at: Background) -> Array:
+        """(points, rows): the sums of the sizes of the terms, which round-off is a part of."""
+        rows = self._magnitudes(*self._arguments(at))
+        return np.column_stack([self._field(row, at).max(axis=1) for row in rows])
 
     def linearised(self, at: Background) -> Terms:
         entries, function = self._partials
@@ -91,6 +117,17 @@ class Operator:
     @cached_property
     def _values(self) -> Callable[..., list[Array]]:
         return compiled(self.expressions, self._variables)
+
+    @cached_property
+    def _magnitudes(self) -> Callable[..., list[Array]]:
+        def magnitude(node: Any) -> Any:
+            # The size of x - c is not that of c.
+            coefficient = node.has(self._vocabulary.x) and not self._vocabulary.jets_in(node)
+            if node.is_Mul or node.is_Add and not coefficient:
+                return node.func(*map(magnitude, node.args))
+            return abs(node) if node.is_Number else sympy.Abs(node, evaluate=False)
+
+        return compiled([magnitude(rejoined(e)) for e in self.expressions], self._variables)
 
     @cached_property
     def _partials(self) -> tuple[list[tuple[int, sympy.Symbol]], Callable[..., list[Array]]]:
