@@ -32,7 +32,7 @@ class FarField:
 
     def __init__(self, system: System, continuation: Any = False) -> None:
         self.system, self.continuation = system, Continuation.of(continuation)
-        self._unit = getattr(system, "rate_unit", 1.0)
+        self._unit = system.rate_unit
         self._modes = [Modes(end, self.continuation, self._unit) for end in system.ends]
         self._kept: dict[complex, Splitting] = {}
 

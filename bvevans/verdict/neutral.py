@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bvevans.spectrum.api import eigenvalues
+from bvevans.spectrum.api import winding_number
 from bvevans.spectrum.contours import Circle
 from bvevans.spectrum.roots import Root
 from bvevans.verdict.blocks import Block
@@ -34,7 +34,7 @@ def _is_neutral(root: Root, setting: Setting) -> bool:
     if len(blocks) == len(setting.blocks):
         return True
     circle = Circle(lam, min(max(100 * root.error, _AROUND * setting.scales.rate), abs(lam) / 2))
-    counts = [eigenvalues(block.alone(), circle, tol=circle.radius / 100).count for block in blocks]
+    counts = [winding_number(block.alone(), circle).count for block in blocks]
     return sum(counts) == root.multiplicity
 
 

@@ -33,7 +33,7 @@ class Scales:
             )
             return bool(np.abs(new[:, :, None] - old[:, None]).min(axis=2).max() * width > 1)
 
-        rate = unit = getattr(system, "rate_unit", 1.0)
+        rate = unit = system.rate_unit
         factor = 0.25 if (first := moves(rate)) else 4.0
         for _ in range(_MOST_STEPS):
             if moves(rate := rate * factor) != first:

@@ -116,7 +116,10 @@ class Search:
 
     def _located(self, system: System, contour: Contour, continuation: Any) -> Eigenvalues:
         options = self.options | ({"continuation": continuation} if continuation else {})
-        run, tolerance = partial(eigenvalues, system, contour, **options), self.setting.tolerance
+        run, tolerance = (
+            partial(eigenvalues, system, contour, **options),
+            self.setting.nominal_tolerance,
+        )
         try:
             return run(tol=tolerance)
         except ToleranceError:

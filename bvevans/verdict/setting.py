@@ -40,8 +40,14 @@ class Setting:
         return Scales.of(self.system)
 
     @property
+    def nominal_tolerance(self) -> float:
+        """As `eigenvalues` takes it."""
+        return self.tol or _TOLERANCE * min(1.0, self.scales.rate / self.system.rate_unit / _SLOW)
+
+    @property
     def tolerance(self) -> float:
-        return self.tol or _TOLERANCE * min(1.0, self.scales.rate / _SLOW)
+        """In the units of lambda."""
+        return self.nominal_tolerance * self.system.rate_unit
 
     @cached_property
     def rougher(self) -> System | None:
