@@ -203,6 +203,7 @@ class WaveSystem(SystemOfWave):
         options: dict[str, Any] = {"matching_point": self._map.centre, "vectorized": True}
         if not linearisation.steady.equations.operator.has_x:
             options["domain"] = tuple(self._map.edges[[0, -1]])
+        self._is_resolved = "domain" in options  # A is as smooth as the profile
         if linearisation.polynomial:
             super().__init__(
                 self._coefficient_function(tabulate="domain" in options), weight=weight, **options

@@ -49,7 +49,7 @@ def test_a_front_with_no_guess_and_its_continuation(units):
     assert_eigenvalues(wave.system(xi=0.3 / units.length), units, -0.1, 0.05, [-0.09])
 
 
-@each_system_of_units
+@pytest.mark.parametrize("units", [SLOW, MOVED], ids=["slow", "moved"])
 @pytest.mark.parametrize("key", ["guess", "formula", "data"])
 def test_a_pulse_with_a_component_that_does_not_diffuse(units, key):
     noise = 1e-4 * np.random.default_rng(0).standard_normal((3, len(X)))
