@@ -58,6 +58,8 @@ def find_units(
         if len(walls) == 2:
             means = [(site.quadrature(*bounds), extent), *means[: bool(site.width)]]
         rates = _bends(_determinants(sampler, means))
+        if not rates and not sampler.polynomial:  # a bounded A may hardly bend its determinant
+            rates = _bends(_entries(lambda lam: sampler.matrices(np.array([site.centre]), lam)))
         for wall in (wall for wall in walls if callable(wall.rows)):
             rates = rates or _bends(_wall_entries(sampler, wall, site.centre, means[0][1]))
         rate = _unit(*rates, _ORDINARY_RATES) if rates else 1.0

@@ -59,7 +59,12 @@ def locate(
         if previous is None:
             previous, missed = zeros, (np.abs(zeros - rough) - doubt).clip(0)
             continue
-        errors = np.abs(zeros - previous) + left + _round_off(factor, zeros) + evaluator.floor
+        errors = (
+            np.abs(zeros - previous)
+            + left
+            + _round_off(factor, zeros)
+            + evaluator.floor * evaluator.system.rate_unit
+        )
         if not evaluator.method.is_fixed:
             # What the rough level missed shows how sensitive a zero is, even if these two agree.
             errors = np.maximum(errors, missed * level.accuracy / levels[1].accuracy)

@@ -16,11 +16,13 @@ from bvevans.support.names import from_keywords, require_declared
 from bvevans.waves.equations.kinds import ConservationLaw, Equations
 from bvevans.waves.equations.transverse import Fourier, Planar
 from bvevans.waves.linearisation import Evolution, Linearisation, WaveSystem
+from bvevans.waves.profiles import place
 from bvevans.waves.profiles.finder import Finder, Found
 from bvevans.waves.profiles.specification import Specification
 from bvevans.waves.shocks import Shock
 
-_SHORTEST_STEP = 2.0**-10
+_SHORTEST_STEP = 2.0**-10  # of the way to new parameters; a fold stops any step
+_OUTSIDE = 1e-3  # the share of the wave beyond each end of its extent
 
 
 class Wave:
@@ -128,10 +130,11 @@ class Wave:
     def extent(self) -> tuple[float, float]:
         """The interval of x that holds all but a thousandth of the wave."""
         profile = self._found.profile
-        change = np.cumsum(np.abs(np.gradient(profile(profile.points), axis=0)).max(axis=1))
+        change = np.append(0, np.cumsum(place.changes(profile(profile.points), profile.sizes)))
         if not change[-1]:
-            return -1.0, 1.0
-        low, high = np.interp([1e-3, 1 - 1e-3], change / change[-1], profile.points)
+            centre, width = profile.extent
+            return centre - width, centre + width
+        low, high = np.interp([_OUTSIDE, 1 - _OUTSIDE], change / change[-1], profile.points)
         return float(low), float(high)
 
     def profile(self, x: Any, y: Any = None) -> dict[str, Array]:

@@ -15,6 +15,7 @@ from sympy.core.function import AppliedUndef
 from bvevans.errors import InputError, about
 from bvevans.support import formula
 from bvevans.support.names import is_name, require_declared
+from bvevans.waves.equations.overflow import rejoined
 
 AXES = "txyz"
 Orders = tuple[int, ...]  # of a derivative, along each axis
@@ -194,7 +195,7 @@ def _number(value: complex) -> Any:
 
 def _apply(function: Callable[..., Any], *arguments: Any) -> Any:
     """SymPy's numbers have no upper limit, so each result is held to the range of a float."""
-    result = function(*arguments)
+    result = rejoined(function(*arguments))
     coefficient = result if result.is_number else result.as_coeff_Mul()[0]
     try:
         checked = _number(complex(coefficient))
