@@ -10,11 +10,10 @@ from bvevans.linalg.dense import irreducible
 from bvevans.problem.ends import Wall
 from bvevans.problem.system import System
 from bvevans.support.arguments import Array
-from bvevans.verdict.scales import Scales, nodes
+from bvevans.verdict.scales import Scales, batches, nodes
 
 LARGE = 24  # from this n on, an eigendecomposition is dear
 _ARBITRARY = 0.7390851 + 0.3183099j  # a lambda at which no entry vanishes by accident
-_BYTES = 2**23  # of matrices that are sampled at once
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +71,7 @@ def blocks_of(system: System, scales: Scales) -> list[Block]:
     """The open right half plane must be free of essential spectrum."""
     lam, pattern = _ARBITRARY * scales.rate, np.zeros((system.n, system.n), bool)
     x = nodes(system, 1 if system.n < LARGE else 8)[0]
-    for part in np.array_split(x, 1 + min(len(x) * 16 * system.n**2 // _BYTES, len(x) - 1)):
+    for part in batches(x, system.n):
         pattern |= system.sampler.matrices(part, lam).any(axis=0)
     used = [end.conditions(lam) != 0 if end.conditions else pattern[:0] for end in system.ends]
     for rows in used:

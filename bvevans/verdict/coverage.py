@@ -60,7 +60,7 @@ class Coverage:
         for part in setting.parts:
             exclusion = exclude(part.blocks, setting.scales, partial(meter.advance, 0))
             boxes = merged([Box(0.0, least, -least, least), *exclusion.boxes], real)
-            boxes = merged([box.rounded_out() for box in boxes], real)
+            boxes = merged([box.stout().rounded_out() for box in boxes], real)
             for box in boxes:
                 try:
                     piece = Search(setting, part, self.options).box(

@@ -73,7 +73,7 @@ def _with_origin(
     zeros = [zero for zero in zeros if abs(zero[0].value) > disc.radius]
     zeros += [zero for zero in _of_disc(disc, gap) if _holds(contours, zero[0].value)]
     if order := disc.origin.multiplicity:
-        zeros.append((Root(0j, order, disc.error), "symmetry"))
+        zeros.append((Root(0j, order, min(disc.error, expected.setting.tolerance)), "symmetry"))
     return zeros, disc.origin, disc
 
 

@@ -1,11 +1,11 @@
 """Which zeros of D at the origin belong there, and what is left when they are divided out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from bvevans.errors import ConvergenceError
+from bvevans.errors import ConvergenceError, SplittingError
 from bvevans.linalg.dense import components
 from bvevans.problem.system import System
 from bvevans.spectrum.evaluator import Options
@@ -17,7 +17,8 @@ from bvevans.verdict.result import Origin
 from bvevans.verdict.setting import Setting
 
 DISC = 0.25  # its largest radius, in natural rates
-_SURE = 1e-11  # an error of the coefficients at which a zero may be assumed to be a symmetry
+_CLUSTER, _ZOOM = 0.01, 12.0  # zeros this near the origin, in radii, get a circle so much wider
+_LEAST_ERROR = 3e-11  # of a coefficient: two computations can agree better than either is right
 _SAFETY = 3.0  # on the error of a coefficient
 _MISPLACED = 1e-5  # a zero that must be at the origin may be this far off, in radii of the disc
 _SMALL = 1e-4, 1e-6  # two lambda, in radii, between which the rate of a slow mode falls
@@ -32,6 +33,14 @@ class Disc:
     error: float  # of the place of those that do
     roots: list[Root]
     evidence: Evidence
+
+    @property
+    def count(self) -> int:
+        return self.origin.multiplicity + sum(root.multiplicity for root in self.roots)
+
+    @property
+    def blur(self) -> float:
+        return max([self.error * self.origin.assumed, *(root.error for root in self.roots)])
 
 
 class Expectation:
@@ -49,19 +58,43 @@ class Expectation:
         return Origin(multiplicity, tuple(dict.fromkeys(self.names or ())), self.names is None)
 
     def disc(self, radius: float = np.inf) -> Disc:
-        """Of at most that radius. Its roots are refined to the tolerance, and to a clear sign."""
+        """Of at most that radius. A cluster that it leaves unclear is looked at on other circles:
+        a smaller one parts zeros that are independent, and a larger one steadies those that are not."""
+        first = best = self._refined(min(radius, DISC * self.setting.scales.rate))
+        for zoom in (True, True, False):
+            if self._is_clear(best):
+                break
+            near = [root for root in best.roots if abs(root.value) < _CLUSTER * first.radius]
+            extent = max([best.error, *(abs(root.value) + root.error for root in near)])
+            try:
+                other = self._refined(_ZOOM * extent if zoom else _ZOOM * first.radius)
+            except (ConvergenceError, SplittingError):
+                continue
+            reach = min(other.radius, first.radius)
+            roots = [root for root in other.roots if abs(root.value) < reach]
+            roots += [root for root in best.roots if abs(root.value) >= reach]
+            other = replace(other, radius=first.radius, roots=roots)
+            if other.count == best.count and other.blur < best.blur:
+                best = other
+        return best
+
+    def _refined(self, radius: float) -> Disc:
         setting, best = self.setting, None
-        radius, tolerance = min(radius, DISC * setting.scales.rate), setting.tolerance
         for polynomial in polynomials(setting.system, setting.variants, radius, setting.options):
             if best and polynomial.error > best[0] / 2:  # at the error of the profile
                 break
             best = polynomial.error, self._divided(polynomial)
-            roots, spare = best[1].roots, best[1].origin.multiplicity > len(self.names or ())
-            clear = all(root.error < min(tolerance, abs(root.value.real) / 10) for root in roots)
-            if clear and not (spare and polynomial.error > _SURE and self.names is None):
+            if self._is_clear(best[1]):
                 break
         assert best
         return best[1]
+
+    def _is_clear(self, disc: Disc) -> bool:
+        """Whether each root has its tolerance and a sign, and none can hide among assumed symmetries."""
+        tolerance = self.setting.tolerance
+        if self.names is None and disc.origin.multiplicity and disc.error > tolerance / 10:
+            return False
+        return all(root.error < min(tolerance, abs(root.value) / 10) for root in disc.roots)
 
     def _divided(self, polynomial: Polynomial) -> Disc:
         turns, coefficients = polynomial.turns, polynomial.coefficients
@@ -77,7 +110,7 @@ class Expectation:
                 f"Symmetries should give D a zero of order {required // turns} at the origin, and it "
                 f"has no such zero. {remedy}"
             )
-        error = _SAFETY * max(polynomial.error, misplaced)
+        error = _SAFETY * max(polynomial.error, misplaced, _LEAST_ERROR)
         order = int(np.append(trailing > error, True).argmax())
         if self.names is not None and order > required:
             order = min(order, self._most(polynomial))
@@ -86,7 +119,7 @@ class Expectation:
         return Disc(
             polynomial.radius,
             self.origin(order // turns),
-            polynomial.radius * error**turns,
+            polynomial.radius * error ** (turns / max(order, 1)),
             list(filter(None, roots)),
             polynomial.evidence,
         )

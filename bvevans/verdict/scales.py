@@ -9,6 +9,7 @@ from bvevans.problem.system import System
 from bvevans.support.arguments import Array
 
 _BULK = 0.1  # the share of the wave that lies outside its width
+_BYTES = 2**23  # of matrices that are sampled at once
 _MOST_STEPS = 40  # of a factor of four in lambda
 
 
@@ -47,3 +48,8 @@ def nodes(system: System, skip: int = 1) -> tuple[Array, Array]:
     x = [end.inside(end.survey.distances)[:, ::skip].ravel() for end in system.ends]
     deviations = [end.survey.deviations[:, ::skip].ravel() for end in system.ends]
     return np.append(x[0][::-1], x[1]), np.append(deviations[0][::-1], deviations[1])
+
+
+def batches(x: Array, n: int) -> list[Array]:
+    """So that the matrices of one take little memory."""
+    return np.array_split(x, min(1 + len(x) * 16 * n**2 // _BYTES, len(x)))

@@ -23,7 +23,7 @@ Zero = tuple[Root, str]  # with its kind
 # Lengths are in natural rates.
 _DEPTH = 0.125  # how far left of the axis a side goes, if the essential spectrum leaves room
 _DEPTH_INSIDE = 2e-3  # and if it does not
-_RETREATS = (1.0, 1e-10), (0.61, 1e-8), (0.05, 1e-6)  # the share of that depth, and a notch's size
+_RETREATS = (1.0, 5e-10), (0.61, 5e-8), (0.05, 5e-6)  # a share of that depth, and a notch's size
 _LOOSER = 1e3  # than the tolerance, for an eigenvalue that is too ill-conditioned for it
 
 
@@ -86,7 +86,7 @@ class Search:
             if gap:
                 depth = share * min(gap / 2, _DEPTH * rate, box.size / 8)
                 return self.contour(Outline(box, Side(float(f"{depth:.1g}")), rounded).plain())
-            side = self._side(box, disc * box.holds(0j), share, notch * rate)
+            side = self._side(box, disc * box.holds(0j), share, notch)
             outline = Outline(box, side, rounded)
             piece = self.contour(outline, Continuation(from_axis=True))
             zeros = [zero for zero in piece.zeros if zero[1] != "resonance"]
@@ -101,18 +101,22 @@ class Search:
 
     def _side(self, box: Box, disc: float, share: float, notch: float) -> Side:
         """It stays right of the branch points, with a notch for each that is on the axis."""
-        system = self.part.system
-        depth = min(_DEPTH_INSIDE * self.setting.scales.rate, (disc or box.size) / 8)
+        system, rate = self.part.system, self.setting.scales.rate
+        depth = min(_DEPTH_INSIDE * rate, (disc or box.size) / 8)
         mirrored = system.is_real and box.bottom < 0
-        points = branch_points(system, 0.0 if mirrored else box.bottom, box.top, depth)
-        points = [z for z in points if abs(z) >= disc]
-        heights = [z.imag for z in points if z.real >= -notch] + [0.0] * (
-            box.holds(0j) and not disc
-        )
-        heights = _distinct(heights, mirrored, notch)
-        beside = (-z.real / 2 for z in points if z.real < -notch)
-        depth = share * min([depth, *beside, *np.diff(heights) / 2])
-        return Side(float(f"{depth:.2g}"), [Notch(complex(notch, h), notch) for h in heights], disc)
+        points = branch_points(system, 0.0 if mirrored else box.bottom, box.top, depth, rate)
+        points = [z for z in points if abs(z) >= disc] + [0j] * (box.holds(0j) and not disc)
+        heights: list[float] = []
+        for z in sorted(points, key=lambda z: z.imag):
+            size = notch * (rate + abs(z))
+            if z.real < -size:
+                depth = min(depth, -z.real / 2)
+            elif not heights or z.imag - heights[-1] > size:
+                heights.append(z.imag if abs(z.imag) > size else 0.0)
+        heights = sorted({*heights, *(-height for height in heights if mirrored)})
+        sizes = [notch * (rate + abs(height)) for height in heights]
+        notches = [Notch(complex(s, height), s) for s, height in zip(sizes, heights, strict=True)]
+        return Side(float(f"{share * min([depth, *np.diff(heights) / 2]):.2g}"), notches, disc)
 
     def _located(self, system: System, contour: Contour, continuation: Any) -> Eigenvalues:
         options = self.options | ({"continuation": continuation} if continuation else {})
@@ -126,11 +130,3 @@ class Search:
             if self.setting.tol:
                 raise
             return run(tol=_LOOSER * tolerance)
-
-
-def _distinct(heights: list[float], mirrored: bool, size: float) -> list[float]:
-    """In order. One that is all but zero is zero."""
-    kept: list[float] = []
-    for height in sorted(0.0 if abs(height) < size else height for height in heights):
-        kept += [height] * (not kept or height - kept[-1] > size)
-    return sorted({*kept, *(-height for height in kept if mirrored)})

@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 
 from bvevans.spectrum.contours import Rectangle
 
+_THINNEST = 0.2  # of one side against the other
+
 
 @dataclass(frozen=True)
 class Box:
@@ -26,6 +28,17 @@ class Box:
 
     def rectangle(self) -> Rectangle:
         return Rectangle((self.left, self.right), (self.bottom, self.top))
+
+    def stout(self) -> "Box":
+        """No sliver, whose long sides would both pass close to its eigenvalues."""
+        width, height = self.right - self.left, self.top - self.bottom
+        more = max(_THINNEST * width - height, 0.0) / 2
+        return Box(
+            self.left,
+            self.left + max(width, _THINNEST * height),
+            self.bottom - more,
+            self.top + more,
+        )
 
     def rounded_out(self) -> "Box":
         """To about two digits of its sides, for the reader's sake."""

@@ -6,11 +6,11 @@ from bvevans.linalg.dense import balancing
 from bvevans.problem.sampling import horner
 from bvevans.support.arguments import Array
 from bvevans.verdict.blocks import LARGE, Block
-from bvevans.verdict.scales import Scales, nodes
+from bvevans.verdict.scales import Scales, batches, nodes
 
 _STEP = 0.16  # the relative change of an entry from one cell to the next
 _TAIL_STEP, _TAIL_END = 2.0, 1e-6  # in the tails, the fall in log |A - limit| a cell, down to this
-_NOISE = 1e-10  # an entry that changes by less, against the whole matrix, is constant
+_NOISE = 1e-12  # an entry that changes by less, against the whole matrix, is constant
 _VANISHES = 1e-7  # an entry that falls to this share of its size is on its way to zero
 _JUMP = 1e-3  # a smaller relative step is a kink, or too weak to hold an eigenvalue
 _DIFFERENCE = 1e-6  # the step in lambda for a derivative
@@ -24,12 +24,13 @@ class Cells:
         self.block, self.scales, system = block, scales, block.system
         large = block.n >= LARGE
         x, deviations = nodes(system, 4 if system.n >= LARGE else 1)
-        terms = (
-            np.array([block.part(system.sampler.terms(part)) for part in np.split(x, len(x))])[:, 0]
-            if large
-            else block.part(system.sampler.terms(x))
+        terms = np.concatenate(
+            [block.part(system.sampler.terms(part)) for part in batches(x, system.n)]
         )
-        changes = _changes(terms)
+        units = (
+            scales.rate ** np.arange(terms.shape[1]) if system.sampler.polynomial else np.ones(1)
+        )
+        changes = _changes(terms * units[:, None, None])
         at_jump = np.zeros(len(changes), bool)
         for end in system.ends:
             at_jump[np.searchsorted(x, end.position(end.jumps)) - 1] = True
@@ -58,20 +59,15 @@ class Cells:
 
 def _changes(terms: Array) -> Array:
     """From each point to the next, the largest change of an entry against its own size."""
-    sizes = np.abs(terms).max(axis=0)
-    scale = balancing(sizes.sum(axis=0))
-    weights = scale / scale[:, None]
-    noise = _NOISE * (sizes * weights).max(axis=(1, 2), keepdims=True)
-    entries = terms[:, np.abs(terms - terms[0]).max(axis=0) * weights > noise]
-    if terms.shape[-1] >= LARGE:  # entries as small as Fourier coefficients do not count alike
-        entries = (terms * weights).reshape(len(terms), terms.shape[1], -1)
-        steps = np.abs(np.diff(entries, axis=0)).max(axis=2)
-        return (
-            steps
-            / np.maximum(np.abs(entries - entries[0]).max(axis=(0, 2)), noise.ravel() + 1e-300)
-        ).max(axis=1) * 2
+    scale = balancing(np.abs(terms).max(axis=0).sum(axis=0))
+    terms = (terms * (scale / scale[:, None])).reshape(*terms.shape[:2], -1)
+    ranges = np.abs(terms - terms[0]).max(axis=0)
+    varies = ranges > _NOISE * np.abs(terms).max(axis=(0, 2))[:, None]
+    entries = terms[:, varies]
     largest, least = np.abs(entries).max(axis=0), np.abs(entries).min(axis=0)
     one_sign = (entries * entries[0].conj()).real.min(axis=0) > 0
     floor = np.where(one_sign & (least > _VANISHES * largest), 0, largest / 3)
+    if len(scale) >= LARGE:  # entries that fall off like Fourier coefficients do not count alike
+        floor = np.maximum(floor, (varies * ranges.max(axis=1, keepdims=True))[varies] / 3)
     middles = (np.abs(entries[1:]) + np.abs(entries[:-1])) / 2
     return (np.abs(np.diff(entries, axis=0)) / (middles + floor)).max(axis=1, initial=0)

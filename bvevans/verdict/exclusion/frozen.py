@@ -55,8 +55,11 @@ class Frozen:
         nearest = np.abs(self._apart[ends][:, self._across]).min(initial=np.inf)
         return bool(nearest * self.cells.scales.width < MEETING)
 
-    def reach(self, direction: complex) -> float:
-        """How far lambda can move that way before two modes may meet, or a gap between them close."""
+    def reach(self, direction: complex, slack: float) -> float:
+        """How far lambda can move that way before two modes may meet, or a gap between them close.
+
+        A gap of less than `slack` over the width of the wave makes no difference.
+        """
         alike = self._alike(_ALIKE / 10)  # only their mean has a well-conditioned derivative
         slopes = (alike @ self.slopes[..., None])[..., 0] / alike.sum(axis=2)
         closing = (slopes[:, :, None] - slopes[:, None]) * direction
@@ -64,7 +67,7 @@ class Frozen:
         damping = np.where(self._across, gaps, np.inf).min(axis=2, keepdims=True)
         floor = np.where(self._across, MEETING * least, np.maximum(damping, least))
         meeting = np.abs(closing) / np.maximum(np.abs(self._apart), floor)
-        shutting = np.abs(closing.real) / np.maximum(gaps, least) * self._across
+        shutting = np.abs(closing.real) / np.maximum(gaps, slack * least) * self._across
         return 1 / max(float(np.maximum(meeting, shutting).max()), 1e-300)
 
     def _alike(self, share: float) -> Array:

@@ -12,6 +12,7 @@ from itertools import groupby
 import numpy as np
 
 from bvevans.errors import NoValue
+from bvevans.support.arguments import Array
 from bvevans.verdict.exclusion.boxes import Box, merged
 from bvevans.verdict.exclusion.cells import Cells
 from bvevans.verdict.exclusion.paths import Tracker
@@ -20,6 +21,7 @@ from bvevans.verdict.exclusion.surfaces import Surfaces, grid_of
 _RATIO = 4.0  # between the heights that are tried first
 _HIGHEST = 19  # powers of that above the natural rate, 3e11; beyond, round-off hides the damping
 _SETTLED = 0.04  # the change in the power of lambda that a rate follows, once it has settled
+_BLUR, _TRUSTED = 1e-15, 1e-7  # round-off in A, and how far it may move a rate
 _FEW = 7  # cells in which that is looked at
 _RUN = 2  # so many of those heights in a row must pass
 _PATIENCE = 8  # heights that may fail after the rates have settled
@@ -39,17 +41,12 @@ class Islands:
 def islands(tracker: Tracker) -> Islands:
     block, rate = tracker.cells.block, tracker.cells.scales.rate
     real, surfaces = block.system.is_real, Surfaces(tracker.cells)
-    heights = (rate * _RATIO ** np.arange(_HIGHEST + 1)).tolist()
-    settled = _settled(tracker.cells, heights)
-    signs = [1j] if real else [1j, -1j]
-    for last in range(settled + _RUN - 1, min(settled + _PATIENCE, _HIGHEST) + 1):
-        trials = [*heights[last - _RUN + 1 : last + 1][::-1], heights[min(last + 3, _HIGHEST)]]
-        if all(tracker.at(sign * height).passes for height in trials for sign in signs):
-            break
-    else:
-        return _unbounded(
-            tracker, heights[: settled + 1], heights[min(settled + _PATIENCE, _HIGHEST)]
-        )
+    heights, settled = _heights(tracker.cells)
+    highest = min(settled + _PATIENCE, len(heights) - 1)
+    lasts = range(min(settled + _RUN - 1, highest), highest + 1)
+    last = next((last for last in lasts if _is_clear_beyond(tracker, heights, last)), None)
+    if last is None:
+        return _unbounded(tracker, heights[: settled + 1], heights[highest])
     heights = heights[: last + 1]
     axis = tracker.along(_line(0.0, heights, real))
     boxes = _fenced(tracker, _failing_stretches(axis))
@@ -60,26 +57,48 @@ def islands(tracker: Tracker) -> Islands:
     return _unbounded(tracker, heights, heights[-1]) if boxes is None else Islands(boxes)
 
 
-def _settled(cells: Cells, heights: list[float]) -> int:
-    """The first height from which every rate, and every condition at a wall, follows a power law."""
+def _is_clear_beyond(tracker: Tracker, heights: list[float], last: int) -> bool:
+    """Whether the estimate holds high on the axis, and on a path that closes it off to the right."""
+    top = heights[last]
+    trials = [*heights[last - _RUN + 1 : last + 1][::-1], heights[: last + _RUN + 1][-1]]
+    for sign in [1j] if tracker.cells.block.system.is_real else [1j, -1j]:
+        if not all(tracker.at(sign * height).passes for height in trials):
+            return False
+        corner = top + sign * top
+        if tracker.fails(sign * top, corner) or tracker.fails(complex(top), corner):
+            return False
+    return True
+
+
+def _heights(cells: Cells) -> tuple[list[float], int]:
+    """Ever larger sizes of lambda, as far as round-off allows; and from which of them on every rate,
+    and every condition at a wall, follows a power law."""
+    heights = (cells.scales.rate * _RATIO ** np.arange(_HIGHEST + 1)).tolist()
     few = np.unique(np.linspace(0, len(cells.x) - 1, _FEW).astype(int))
     walls = [index for index, wall in enumerate(cells.block.system.walls) if wall]
-    sizes = []
+    blur = 1 + _BLUR * np.random.default_rng(0).standard_normal((cells.block.n, cells.block.n))
+    sizes: list[Array] = []
     for lam in np.multiply(heights, 1j**0.5).tolist():
         try:
-            rates, vectors = np.linalg.eig(cells.matrices(lam, few))
+            matrices = cells.matrices(lam, few)
         except NoValue:
             break
-        found = [np.sort(np.abs(rates), axis=1).ravel() + 1 / cells.scales.width]
+        rates, vectors = np.linalg.eig(matrices)
+        own, blurred = (
+            np.sort(np.abs(z), axis=1).ravel() + 1 / cells.scales.width
+            for z in (rates, np.linalg.eigvals(matrices * blur))
+        )
+        if np.abs(blurred / own - 1).max() > _TRUSTED and len(sizes) >= _RUN:
+            break
         for index in walls:  # the size of each row on the modes, against that of one component
             spread = np.abs(vectors[-index]).max(axis=1)
-            found.append(np.abs(cells.block.conditions(index, lam)) @ spread / spread[0])
-        sizes.append(np.log(np.concatenate(found) + 1e-300))
+            own = np.append(own, np.abs(cells.block.conditions(index, lam)) @ spread / spread[0])
+        sizes.append(np.log(own + 1e-300))
     bends = [
         np.abs(a - 2 * b + c).max() for a, b, c in zip(sizes, sizes[1:], sizes[2:], strict=False)
     ]
     last = np.flatnonzero(np.array(bends) > _SETTLED * np.log(_RATIO)).max(initial=-1)
-    return min(int(last) + 2, _HIGHEST - _RUN)
+    return heights[: max(len(sizes), _RUN)], int(last) + 2
 
 
 def _line(real_part: float, heights: list[float], upper_half: bool) -> list[complex]:
@@ -118,25 +137,18 @@ def _fenced(tracker: Tracker, boxes: list[Box]) -> list[Box] | None:
 
 def _grown(tracker: Tracker, box: Box, real: bool) -> Box:
     """With the first side that fails moved outwards."""
-
-    def fails(start: complex, end: complex) -> bool:
-        points = [start, (start + end) / 2, end]
-        if not all(tracker.at(lam).passes for lam in points):
-            return True
-        return not all(passes for _, passes in tracker.along(points))
-
     a, b, c, d = (replace(box, bottom=0.0) if real and box.bottom < 0 else box).corners
     width, height = ((_GROWTH - 1) * side for side in (box.right - box.left, box.top - box.bottom))
     middle = complex(box.right, (box.top + box.bottom) / 2)
     if not tracker.at(middle).passes:
         return replace(box, right=box.right + width)
-    if fails(d, c):
+    if tracker.fails(d, c):
         return replace(box, top=box.top + height / 4)
-    if a.imag == box.bottom and fails(a, b):
+    if a.imag == box.bottom and tracker.fails(a, b):
         return replace(box, bottom=box.bottom - height / 4)
-    if fails(b, c):
+    if tracker.fails(b, c):
         return replace(box, right=box.right + width)
-    if box.left and fails(a, d):
+    if box.left and tracker.fails(a, d):
         return replace(box, left=max(box.left - width, 0.0))
     return box
 

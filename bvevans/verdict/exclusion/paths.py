@@ -10,6 +10,8 @@ from bvevans.verdict.exclusion.cells import Cells
 from bvevans.verdict.exclusion.frozen import Frozen
 from bvevans.verdict.exclusion.tracking import gain
 
+# Between two walls the gain may touch one on a curve and nowhere exceed it. That must count as failing.
+_HIGHEST_GAIN = 0.995
 _STEP = 0.45  # of the reach; under a half, since rates go as roots of up to the fourth order
 _EDGE = 0.2  # of the reach: how closely the edge of a failing stretch is found
 _RATIO = 3.0  # of the heights of two failing points, beyond which a gap between them is looked for
@@ -26,7 +28,7 @@ class Probe:
 
     @property
     def passes(self) -> bool:
-        return self.gain < 1
+        return self.gain < _HIGHEST_GAIN
 
 
 class Tracker:
@@ -40,7 +42,9 @@ class Tracker:
             try:
                 frozen = Frozen(self.cells, lam)
                 found = gain(frozen)
-                self._probes[lam] = Probe(found, frozen.reach(1)), Probe(found, frozen.reach(1j))
+                slack = 1 - found if found < _HIGHEST_GAIN else 1.0
+                level, steep = (Probe(found, frozen.reach(way, slack)) for way in (1, 1j))
+                self._probes[lam] = level, steep
             except (NoValue, np.linalg.LinAlgError):  # nothing is excluded where A has no value
                 self._probes[lam] = (Probe(np.inf, np.inf),) * 2
             self._advance()
@@ -62,6 +66,12 @@ class Tracker:
             else:
                 waiting.append((start + end) / 2)
         return [(lam, self.at(lam).passes and lam not in doubtful) for lam in done]
+
+    def fails(self, start: complex, end: complex) -> bool:
+        """Anywhere on this segment."""
+        if not (self.at(start).passes and self.at(end).passes):
+            return True
+        return not all(passes for _, passes in self.along([start, end]))
 
     def _is_resolved(self, start: complex, end: complex, upright: bool) -> bool:
         first, second = self.at(start, upright), self.at(end, upright)

@@ -16,6 +16,7 @@ from bvevans.verdict.exclusion.cells import Cells
 from bvevans.verdict.exclusion.frozen import NUDGE, eigenbases
 
 _LARGEST_STEP = 1.2  # of the phase along an edge, if it is to be trusted
+_LEAST_OVERLAP = 0.5  # of a subspace with itself at the next corner
 _HALVINGS = 5
 _MOST_CELLS = 400  # more suspects than this are no isolated zeros, and are not closed in on
 
@@ -38,8 +39,11 @@ class Surfaces:
         matrices = self._cells.matrices(lam, np.append(self._right, self._left))
         scale = balancing(np.abs(matrices).mean(axis=0))
         rates, vectors, _ = eigenbases(matrices * (scale / scale[:, None]))
-        vectors = scale[:, None] * np.take_along_axis(vectors, rates.real.argsort()[:, None], 2)
-        right, left = vectors[:count, :, :k], vectors[count:, :, k:]
+        vectors = np.take_along_axis(vectors, rates.real.argsort()[:, None], 2)
+        right, left = (
+            scale[:, None] * np.linalg.qr(v)[0]
+            for v in (vectors[:count, :, :k], vectors[count:, :, k:])
+        )
         pairs = np.concatenate(
             [right[count - len(self._jumps) :], left[: len(self._jumps)]], axis=2
         )
@@ -58,10 +62,13 @@ class Surfaces:
             """Of the phases, when the bases are carried along without turning."""
             (old, *before, first), (new, *after, second) = at(start), at(end)
             phases = new * old.conj()
-            right, left = (
-                np.linalg.slogdet(adjoint(a / first[:, None]) @ (b / second[:, None]))[0].conj()
+            links = [
+                adjoint(a / first[:, None]) @ (b / second[:, None])
                 for a, b in zip(before, after, strict=True)
-            )
+            ]
+            if len(self._walls) == 2 and np.linalg.svd(links[0][0])[1][-1] < _LEAST_OVERLAP:
+                return np.full(len(phases), np.pi)  # modes change sides: no far field names them
+            right, left = (np.linalg.slogdet(link)[0].conj() for link in links)
             phases[: len(right)] *= right
             phases[len(phases) - len(left) :] *= left
             return np.angle(phases)
