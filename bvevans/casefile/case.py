@@ -14,12 +14,13 @@ from bvevans.casefile.bundled import bundled_cases
 from bvevans.casefile.systems import build_system, check_name, python_file
 from bvevans.casefile.table import Table, constant
 from bvevans.errors import InputError, choose, suggest
+from bvevans.farfield.continuation import SIDES
 from bvevans.linalg import SOLVERS
 from bvevans.methods import METHODS
 from bvevans.problem.system import System
 from bvevans.spectrum.api import eigenvalues
 from bvevans.spectrum.contours import Circle, Contour, HalfAnnulus, HalfDisc, Polygon, Rectangle
-from bvevans.support.arguments import positive
+from bvevans.support.arguments import integer, positive
 from bvevans.support.names import from_keywords, require_declared
 from bvevans.support.textfile import read_bytes
 from bvevans.verdict.stability import Stability, stability
@@ -36,12 +37,21 @@ _SHAPES: dict[str, tuple[type[Contour], tuple[str, ...], tuple[str, ...]]] = {
     "half_disc": (HalfDisc, ("radius",), ("shift",)),
     "half_annulus": (HalfAnnulus, ("inner", "outer"), ("shift",)),
 }
+
+
+def _check_continuation(value: Any) -> None:
+    if not isinstance(value, bool) and value not in list(SIDES):
+        sides = ", ".join(f'"{side}"' for side in SIDES)
+        raise InputError(f"Unknown value {value!r}. This must be true, false, or one of {sides}.")
+
+
 SETTINGS: dict[str, Callable[[Any], object]] = {
     "tol": partial(positive, "tol"),
     "rtol": partial(positive, "rtol"),
     "method": lambda name: choose("method", name, METHODS),
     "solver": lambda name: choose("solver", name, SOLVERS),
-    "continuation": lambda flag: choose("value", repr(flag).lower(), {"true": 1, "false": 0}),
+    "continuation": _check_continuation,
+    "symmetries": lambda count: integer("symmetries", count, 0),
 }
 
 
@@ -144,11 +154,13 @@ class Case:
             raise self.file.error(
                 "verdict", "A case without a verdict needs a [region] with a shape."
             )
-        return Stability(None, "", region, False, eigenvalues(self.system, region, **options), None)
+        options.pop("symmetries", None)  # which only a verdict has a use for
+        found = eigenvalues(self.system, region, **options)
+        return Stability(None, "", region, False, found, None, searched=(region,))
 
     @cached_property
     def region(self) -> Contour | float | None:
-        """A contour, a radius, or None if that is to be estimated."""
+        """A contour, a radius, or None for the whole right half plane."""
         table = self.file.table("region")
         if set(table) <= {"radius"}:
             with table.blame("radius"):
@@ -167,7 +179,7 @@ class Case:
 
     @property
     def settings(self) -> dict[str, Any]:
-        """The keyword arguments that the case sets for `eigenvalues`."""
+        """The keyword arguments that the case sets for `stability`."""
         table = self.file.table("settings")
         table.only(*SETTINGS)
         settings = {

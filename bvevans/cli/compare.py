@@ -11,7 +11,7 @@ from bvevans.cli.output import ProgressLine, deliver, heading, table
 from bvevans.errors import InputError
 from bvevans.linalg import SOLVERS
 from bvevans.plots import figures
-from bvevans.spectrum.contours import Contour
+from bvevans.spectrum.contours import Contour, HalfDisc
 from bvevans.studies import report
 from bvevans.studies.compare import Comparison, Trial, compare
 
@@ -76,11 +76,12 @@ def _contour(case: Case) -> Contour:
     if isinstance(case.region, Contour):
         return case.region
     result = case.run(tol=1e-4)
-    if result.region is None:
+    if not isinstance(region := result.region, HalfDisc):
         raise InputError(
             f"{case.name} needs a [region] with a shape to compare on. {result.reason}"
         )
-    return result.region
+    # A side on the axis may pass through zeros and branch points of D.
+    return region if region.shift else HalfDisc(region.radius, shift=region.radius / 100)
 
 
 def _text(result: Comparison) -> str:

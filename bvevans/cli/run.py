@@ -9,9 +9,14 @@ from bvevans import plots
 from bvevans.casefile.case import Case
 from bvevans.cli import options
 from bvevans.cli.output import ProgressLine, complain, deliver, heading, is_leader, table
+from bvevans.errors import show
 from bvevans.spectrum.results import Eigenvalues
 from bvevans.studies import report
-from bvevans.verdict.stability import Stability
+from bvevans.verdict.judgement import describe_origin
+from bvevans.verdict.result import Stability
+
+_FIXED = -7, 9  # the powers of ten that are printed without an exponent
+_MOST_DIGITS = 14
 
 
 def register(commands: Any) -> None:
@@ -49,8 +54,7 @@ def _text(case: Case, result: Stability) -> str:
         misfit = "" if wave.data_misfit is None else f", {wave.data_misfit:.0e} from the data"
         lines.append(f"Profile: speed {wave.speed:z.10g}, residual {wave.residual:.0e}{misfit}")
     if found := result.eigenvalues:
-        estimate = " (the radius is an estimate)" * result.radius_is_estimate
-        lines += [f"Eigenvalues in {result.region}{estimate}: {found.count}", *_table(found)]
+        lines += [f"Eigenvalues in {result.region}: {found.count}", *_table(found)]
         evidence = found.evidence
         solver = f" on the {evidence.solver} solver" if evidence.solver else ""
         lines.append(
@@ -58,12 +62,28 @@ def _text(case: Case, result: Stability) -> str:
             f"x from {evidence.domain[0]:.3g} to {evidence.domain[1]:.3g} in {evidence.intervals} intervals"
         )
     if result.verdict:
-        lines.append(
-            textwrap.fill(
-                f"Verdict: {result.verdict}. {result.reason}", 100, break_on_hyphens=False
-            )
-        )
+        said = [*_evidence(result), f"Verdict: {result.verdict}. {result.reason}"]
+        lines += [
+            textwrap.fill(line, 100, subsequent_indent="  ", break_on_hyphens=False)
+            for line in said
+        ]
     return "\n".join(lines)
+
+
+def _evidence(result: Stability) -> list[str]:
+    lines = []
+    if result.essential is not None:
+        edge = f"{show(result.essential)} (error {result.essential_error:.0e})"
+        lines.append(f"Essential spectrum: its rightmost point is {edge}.")
+    if result.searched:
+        lines.append(f"Searched: {'; '.join(map(repr, result.searched))}.")
+    if result.excluded_by:
+        estimates = " and ".join(f"the {name} estimate" for name in result.excluded_by)
+        lines.append(f"Excluded: the rest of the right half plane, by {estimates}.")
+    lines += [f"Not searched: {part.where}, as {part.why}." for part in result.unsearched]
+    if clause := describe_origin(result.origin):
+        lines.append(f"Symmetry: {clause}.")
+    return lines
 
 
 def _table(found: Eigenvalues) -> list[str]:
@@ -83,6 +103,10 @@ def _table(found: Eigenvalues) -> list[str]:
 
 
 def _digits(value: float, error: float) -> str:
-    """As many decimals as the error leaves meaningful."""
-    decimals = min(max(-math.floor(math.log10(error)), 0), 14)
-    return f"{value:z.{decimals}f}" if abs(value) > error else "0"
+    """As many digits as the error leaves meaningful."""
+    if not abs(value) > error:
+        return "0"
+    last, first = (math.floor(math.log10(size)) for size in (error, abs(value)))
+    if not _FIXED[0] <= first <= _FIXED[1]:
+        return f"{value:.{min(first - last, _MOST_DIGITS)}e}"
+    return f"{value:z.{min(max(-last, 0), _MOST_DIGITS)}f}"

@@ -29,7 +29,6 @@ class Edge:
     lam: complex
     error: float
     side: int
-    wave_number: float
 
 
 def essential_edge(system: System, rate: float, wave_number: float) -> Edge | None:
@@ -60,7 +59,7 @@ def _edge_of(branches: Branches, density: float, side: int) -> Edge | None:
     rank = np.where(known, roots.real, -np.inf)
     best = np.lexsort((np.nan_to_num(errors + np.abs(roots)).ravel(), -rank.ravel()))[0]
     lam, error = complex(roots.flat[best]), float(errors.flat[best])
-    return Edge(lam, error, side, float(kappa[best // roots.shape[1]]))
+    return Edge(lam if abs(lam.imag) > error else complex(lam.real), error, side)
 
 
 def _grid(branches: Branches, density: float) -> Array:

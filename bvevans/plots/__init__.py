@@ -3,6 +3,7 @@
 This is the only importer of Matplotlib, and it waits until something is drawn.
 """
 
-from bvevans.plots.results import eigenfunction, image, overview, profile, spectrum, work_precision
+from bvevans.plots.plane import image, spectrum, verdict
+from bvevans.plots.results import eigenfunction, overview, profile, work_precision
 
-__all__ = ["eigenfunction", "image", "overview", "profile", "spectrum", "work_precision"]
+__all__ = ["eigenfunction", "image", "overview", "profile", "spectrum", "verdict", "work_precision"]

@@ -1,4 +1,4 @@
-"""Figures of one wave and its spectrum."""
+"""Figures of profiles, eigenfunctions and comparisons, and the overview of a verdict."""
 
 from __future__ import annotations
 
@@ -10,78 +10,21 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bvevans.errors import InputError, NotPolynomial, show
-from bvevans.farfield import essential_spectrum
-from bvevans.plots.figures import BLUE, GREY, PALETTE, RED, axes, new_figure, symbol
+from bvevans.errors import InputError, show
+from bvevans.plots.figures import GREY, PALETTE, axes, new_figure, symbol
+from bvevans.plots.plane import image, spectrum, verdict
 from bvevans.problem.system import System
 from bvevans.spectrum.eigenfunctions import Eigenfunction
 from bvevans.spectrum.eigenfunctions import eigenfunction as find_eigenfunction
-from bvevans.spectrum.results import Eigenvalues, EvansValues, WindingNumber
 from bvevans.studies.compare import Comparison
 from bvevans.support.arguments import Array
-from bvevans.verdict.stability import Stability
+from bvevans.verdict.result import Stability
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from bvevans.waves.wave import Wave
-
-
-def spectrum(
-    result: Eigenvalues | WindingNumber, system: System | None = None, *, ax: Axes | None = None
-) -> Axes:
-    """The contour and the eigenvalues; with `system`, also the edges of the essential spectrum."""
-    ax = axes(ax)
-    outline = (result.winding if isinstance(result, Eigenvalues) else result).contour.points()
-    ax.plot(outline.real, outline.imag, color=BLUE, label="contour")
-    centre = complex(
-        np.mean([outline.real.min(), outline.real.max()]),
-        np.mean([outline.imag.min(), outline.imag.max()]),
-    )
-    reach = 1.45 * max(np.ptp(outline.real), np.ptp(outline.imag)) / 2
-    if system is not None:
-        _draw_essential(ax, system, centre, reach)
-    if isinstance(result, Eigenvalues) and result.count:
-        ax.plot(result.values.real, result.values.imag, "o", color=RED, ms=5, label="eigenvalues")
-        for value, times in zip(result.values, result.multiplicities, strict=True):
-            if times > 1:
-                ax.annotate(
-                    f"×{times}", (value.real, value.imag), (4, 4), textcoords="offset points"
-                )
-    ax.set(
-        xlim=(centre.real - reach, centre.real + reach),
-        ylim=(centre.imag - reach, centre.imag + reach),
-    )
-    _complex_plane(ax, r"\lambda")
-    ax.set_aspect("equal")
-    if (
-        isinstance(result, Eigenvalues)
-        and result.count
-        and 0 < np.abs(result.values).max() < reach / 50
-        and result.kinds != ("symmetry",)
-    ):
-        _magnify(ax, result, system)
-    ax.legend(loc="upper right", fontsize="small", framealpha=0.9)
-    return ax
-
-
-def image(result: Eigenvalues | WindingNumber | EvansValues, *, ax: Axes | None = None) -> Axes:
-    """The curve that D traces. If |D| spans many decades it is drawn by a power of |D|."""
-    ax = axes(ax)
-    logs = (result.winding if isinstance(result, Eigenvalues) else result).log_values
-    size = logs.real - logs.real.max()
-    root = int(np.ceil(max(-size.min(), 1) / np.log(30)))
-    curve = np.exp(size / root + 1j * logs.imag)
-    ax.plot(curve.real, curve.imag, color=BLUE)
-    ax.plot(0, 0, "+", color=RED, ms=10, mew=1.5)
-    _complex_plane(ax, "D" if root == 1 else r"\tilde D")
-    ax.set_aspect("equal", adjustable="datalim")
-    notes = [] if isinstance(result, EvansValues) else [f"winding number {result.count}"]
-    if root > 1:
-        notes.append(rf"$\tilde D = |D|^{{1/{root}}}\,e^{{i\,\arg D}}$")
-    ax.set_title(",   ".join(notes), fontsize="medium")
-    return ax
 
 
 def work_precision(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
@@ -140,10 +83,12 @@ def overview(result: Stability, system: System, wave: Wave | None, title: str) -
     panels: list[Callable[..., Axes]] = []
     if wave:
         panels.append(partial(profile, wave))
-    if found:
-        panels += [partial(spectrum, found, system), partial(image, found)]
+    if found and not result.verdict:
+        panels.append(partial(spectrum, found, system))
     else:
-        panels.append(partial(_essential_alone, system, result.essential or 0j))
+        panels.append(partial(verdict, result, system))
+    if found:
+        panels.append(partial(image, found))
     if found and found.count and found.kinds[-1] in ("eigenvalue", "symmetry"):
         with suppress(InputError):  # the mean of a cluster has no eigenfunction
             panels.append(partial(eigenfunction, find_eigenfunction(system, found.values[-1])))
@@ -154,37 +99,6 @@ def overview(result: Stability, system: System, wave: Wave | None, title: str) -
     for panel, ax in zip(panels, figure.subplots(rows, columns, squeeze=False).flat, strict=True):
         panel(ax=ax)
     return figure
-
-
-def _draw_essential(ax: Axes, system: System, centre: complex, reach: float) -> None:
-    try:
-        points = np.concatenate(essential_spectrum(system, centre=centre, radius=1.5 * reach))
-    except NotPolynomial:
-        ax.plot([], [], " ", label="essential spectrum not traced")
-        return
-    if points.size:
-        ax.plot(points.real, points.imag, ".", color=GREY, ms=1.5, zorder=1, rasterized=True)
-        ax.plot([], [], color=GREY, label="essential spectrum")
-
-
-def _magnify(ax: Axes, result: Eigenvalues, system: System | None) -> None:
-    """An inset for eigenvalues too small to be told from the origin."""
-    inset, reach = ax.inset_axes((0.66, 0.09, 0.3, 0.3)), 1.6 * np.abs(result.values).max()
-    if system is not None:
-        _draw_essential(inset, system, 0, reach)
-    inset.plot(result.winding.points.real, result.winding.points.imag, color=BLUE)
-    inset.plot(result.values.real, result.values.imag, "o", color=RED, ms=5)
-    tick = float(f"{reach / 1.6:.1g}")
-    inset.set(xlim=(-reach, reach), ylim=(-reach, reach), yticks=[])
-    inset.set_xticks([0, tick], ["0", f"{tick:.0e}"], fontsize="x-small")
-
-
-def _essential_alone(system: System, edge: complex, ax: Axes) -> Axes:
-    reach = 3 * abs(edge) or 1.0
-    _draw_essential(ax, system, 0, reach)
-    _complex_plane(ax, r"\lambda")
-    ax.set(xlim=(-reach, reach), ylim=(-reach, reach), title="essential spectrum")
-    return ax
 
 
 def _draw_fields(ax: Axes, x: Array, y: Any, fields: dict[str, Array], colours: str) -> None:
@@ -212,10 +126,3 @@ def _draw_fields(ax: Axes, x: Array, y: Any, fields: dict[str, Array], colours: 
     ax.locator_params(nbins=6)
     ax.set(xlabel="$x$", xlim=(x[0], x[-1]))
     ax.legend(fontsize="small", ncols=1 + len(shown) // 5, framealpha=0.9)
-
-
-def _complex_plane(ax: Axes, name: str) -> None:
-    for line in (ax.axhline, ax.axvline):
-        line(0, color="0.85", lw=0.6, zorder=0)
-    ax.locator_params(nbins=6)
-    ax.set(xlabel=rf"$\mathrm{{Re}}\,{name}$", ylabel=rf"$\mathrm{{Im}}\,{name}$")

@@ -50,7 +50,7 @@ def run_point(subject: Subject, parameters: Mapping[str, Any], **options: Any) -
 
 def eigenvalues_of(point: Point) -> Array:
     """Repeated by multiplicity, without symmetry zeros and resonances."""
-    entries = [e for e in point["eigenvalues"] if e.get("kind") in (None, "embedded")]
+    entries = [e for e in point["eigenvalues"] if e.get("kind") in (None, "embedded", "neutral")]
     return np.array(
         [complex(e["re"], e["im"]) for e in entries for _ in range(e["multiplicity"])], complex
     )

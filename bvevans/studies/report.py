@@ -1,10 +1,11 @@
 """Results as plain data."""
 
+from dataclasses import asdict
 from typing import Any
 
 from bvevans.casefile.case import Case
 from bvevans.spectrum.contours import Contour, Curve
-from bvevans.verdict.stability import Stability
+from bvevans.verdict.result import Stability
 from bvevans.version import __version__
 
 
@@ -37,6 +38,11 @@ def describe_result(result: Stability) -> dict[str, Any]:
         "essential": result.essential,
         "region": result.region and describe_region(result.region),
         "radius_is_estimate": result.radius_is_estimate,
+        "essential_error": result.essential_error,
+        "searched": [describe_region(contour) for contour in result.searched],
+        "excluded_by": result.excluded_by,
+        "unsearched": [asdict(part) for part in result.unsearched],
+        "origin": result.origin and asdict(result.origin),
         "count": found and found.count,
         "eigenvalues": rows,
         **(found.evidence.summary() if found else {}),
