@@ -53,7 +53,7 @@ def free_modes(triangle: Array, end: End) -> Array:
     """For each column, how many modes Pi± leaves out. It cuts in the widest gap in (-theta, 0)."""
     growth = end.side * triangle.diagonal().real
     differences = growth[:, None] - growth
-    theta = min(end.decay_rate, end.survey.unit**-1 + np.ptp(growth))
+    theta = min(end.decay_rate or math.inf, end.survey.unit**-1 + np.ptp(growth))
     marks = np.unique([-theta, 0, *differences[(differences > -theta) & (differences < 0)]])
     widest = np.diff(marks).argmax()
     return np.count_nonzero(differences < marks[widest : widest + 2].mean(), axis=0)

@@ -16,17 +16,21 @@ from bvevans.problem.sampling import Expansion, Sampler
 from bvevans.support import arguments
 from bvevans.support.arguments import Array
 
+_TAIL_FOR_ZEROS, _TAIL_FOR_VALUES = 3, 10  # the cut tail takes only a part of the error allowed
+
 
 @dataclass(frozen=True)
 class Rates:
     """Eigenvalues of A at a few typical lambda, one row each: at the limit, and in the wave.
 
     `gap` is the least rate at which an error in the subspace dies out on its way inwards.
+    Where A has features, `panels` has such rows for each panel of the survey.
     """
 
     far: Array
     near: Array
     gap: float
+    panels: Array | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -182,7 +186,9 @@ class Method(ABC):
     def length_for(self, task: Task) -> float:
         if self.length is None or task.end.conditions:
             # D feels the tail in every mode.
-            return task.end.length(task.accuracy / (3 if task.roots_only else 10 + task.k))
+            return task.end.length(
+                task.accuracy / (_TAIL_FOR_ZEROS if task.roots_only else _TAIL_FOR_VALUES + task.k)
+            )
         if self.length > task.end.extent:
             raise InputError(
                 f"length = {self.length:g} reaches beyond the domain of the system, which ends "

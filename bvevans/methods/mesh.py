@@ -21,6 +21,15 @@ from bvevans.support.arguments import Array
 
 MOST_INTERVALS = 50_000
 _EPS = float(np.finfo(float).eps)
+_SAME_NODE = 1e-9  # of the length; an interval this short would be wasted
+_NARROW = 2  # an interval that is this many times as long as a panel has too few samples in it
+_UNSEEN = 1e-2  # of the accuracy: the area of a panel that may as well be missed
+_SPARE = 1.5  # more intervals than the model asks for, so that the first level mostly suffices
+_FULL_WEIGHT = 10  # a panel of a tenth of the length counts in full
+_LEAST_FELT = 1e-5  # of a fast mode, however little the wave changes its rate
+_COARSEST = 1e-4  # the accuracy up to which a mesh where A is constant has two intervals
+_OSCILLATING = 5  # a mode that turns by a radian while it decays by this many e-folds
+_LEAST_ROUND_OFF, _MOST_ROUND_OFF, _MOST_DAMPING = 1e-14, 1e-6, 1e4  # allowed in one interval
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,7 +74,7 @@ class MeshMethod(Method):
         mesh = graded_mesh(task, self.length_for(task), order, centred, stages, self.mesh)
         if len(mesh) <= task.share.count:  # each process needs an interval
             mesh = split_mesh(mesh, np.full(len(mesh) - 1, task.share.count))
-        return with_jumps(mesh, task)
+        return with_features(mesh, task) if self.mesh is None else with_jumps(mesh, task)
 
 
 def graded_mesh(
@@ -81,26 +90,33 @@ def graded_mesh(
     deviation = np.maximum.accumulate(survey.deviations[:, ::-1], axis=1)[:, ::-1]
     widths = survey.distances[:, -1:] - survey.distances[:, :1]
     share = deviation / np.maximum(deviation[:, :1], 1e-300)
-    weight = np.minimum(1.0, 10 * widths / length)  # a short panel adds little to the error
+    weight = np.minimum(
+        1.0, _FULL_WEIGHT * widths / length
+    )  # a short panel adds little to the error
     roughness = survey.roughness[:, [min(order, DEGREE - 2)]] * weight * share
 
     def local(rate_of: Callable[[Array], float]) -> Array:
         far, near = rate_of(rates.far), rate_of(rates.near)
-        return far + max(near - far, 0.0) * np.sqrt(deviation)
+        modelled = far + max(near - far, 0.0) * np.sqrt(deviation)
+        if rates.panels is None:
+            return modelled
+        own = np.array([[rate_of(panel)] for panel in rates.panels]) * np.ones_like(deviation)
+        return own if task.end.conditions else np.maximum(own, modelled)
 
     oscillation, fastest = local(_oscillation), local(_fastest)
     resolved = oscillation
     if not centred and not task.roots_only:
         # The fastest modes must be resolved too, but only as far as the wave disturbs them.
-        felt = abs(_fastest(rates.near) / max(_fastest(rates.far), 1e-300) - 1)
-        resolved = np.maximum(resolved, fastest * np.clip(felt / 10, 1e-5, 1) ** (1 / order))
+        near = rates.near if rates.panels is None else rates.panels
+        felt = abs(_fastest(near) / max(_fastest(rates.far), 1e-300) - 1)
+        resolved = np.maximum(resolved, fastest * np.clip(felt / 10, _LEAST_FELT, 1) ** (1 / order))
     half = order // 2
     pade_error = math.factorial(half) ** 2 / math.factorial(2 * half) ** 2
     # Even where the model sees no error the mesh grows a little, so that no two tasks share one.
-    tighter = max(1e-4 / accuracy, 1.0) ** (0.5 / order)
+    tighter = max(_COARSEST / accuracy, 1.0) ** (0.5 / order)
     terms = [
-        1.5 * (roughness / accuracy) ** (1 / order) / widths,
-        1.5 * resolved * (pade_error * deviation / accuracy) ** (1 / order),
+        _SPARE * (roughness / accuracy) ** (1 / order) / widths,
+        _SPARE * resolved * (pade_error * deviation / accuracy) ** (1 / order),
         np.full_like(deviation, 2 * tighter / length),
     ]
     if stages:
@@ -142,11 +158,31 @@ def split_mesh(mesh: Array, pieces: Array) -> Array:
 
 
 def with_jumps(mesh: Array, task: Task) -> Array:
-    jumps = task.end.jumps[task.end.jumps < mesh[0]]
-    if not jumps.size:
+    return _with_nodes(mesh, task.end.jumps)
+
+
+def with_features(mesh: Array, task: Task) -> Array:
+    """Also with the edges of narrow panels, which could lie between the samples of an interval."""
+    survey, mesh = task.end.survey, with_jumps(mesh, task)
+    if not survey.has_features:
         return mesh
-    doubled = np.abs(mesh[1:, None] - jumps).min(axis=1, initial=np.inf) < 1e-9 * mesh[0]
-    return np.union1d(np.append(mesh[1:][~doubled], [mesh[0], 0]), jumps)[::-1]
+    edges, nodes = survey.distances[:, [0, -1]], mesh[::-1]
+    owners = np.searchsorted(nodes, survey.distances[:, [1, -2]]).clip(1, len(nodes) - 1)
+    widths, around = np.diff(edges)[:, 0], np.diff(nodes)[owners - 1].max(axis=1)
+    matters = survey.roughness[:, 1] * widths > _UNSEEN * task.accuracy * survey.unit
+    narrow = edges[matters & (_NARROW * widths < around)]
+    return _with_nodes(mesh, np.union1d(narrow, task.end.jumps))
+
+
+def _with_nodes(mesh: Array, nodes: Array) -> Array:
+    """`nodes` are increasing. They take the place of any that are all but the same."""
+    nodes = nodes[nodes < mesh[0]]
+    if not nodes.size:
+        return mesh
+    low, high = (np.searchsorted(nodes, mesh + sign * _SAME_NODE * mesh[0]) for sign in (-1, 1))
+    mesh = np.union1d(np.append(mesh[low == high], [mesh[0], 0]), nodes)[::-1]
+    check_size(len(mesh) - 1)
+    return mesh
 
 
 def check_size(intervals: int) -> int:
@@ -161,10 +197,12 @@ def check_size(intervals: int) -> int:
 def _allowed_round_off(task: Task) -> Array | float:
     """D sums it over all modes and intervals. Its zeros feel only what reaches the wave."""
     if not task.roots_only:
-        return max(task.accuracy / task.n**2, 1e-14)
-    survey, least = task.end.survey, max(task.accuracy, 1e-14)
+        return max(task.accuracy / task.n**2, _LEAST_ROUND_OFF)
+    survey, least = task.end.survey, max(task.accuracy, _LEAST_ROUND_OFF)
     damping = task.rates().gap / 2 * (survey.distances - survey.length(0.1)).clip(0)
-    return least * np.exp(np.minimum(damping, math.log(np.clip(1e-6 / least, 1, 1e4))))
+    return least * np.exp(
+        np.minimum(damping, math.log(np.clip(_MOST_ROUND_OFF / least, 1, _MOST_DAMPING)))
+    )
 
 
 def _fastest(rates: Array) -> float:
@@ -174,7 +212,9 @@ def _fastest(rates: Array) -> float:
 def _oscillation(rates: Array) -> float:
     """The rate that every scheme must resolve: that of the slowest and the oscillating modes."""
     sizes = np.abs(rates)
-    return float(max(np.minimum(sizes, 5 * np.abs(rates.imag)).max(), sizes.min(axis=1).max()))
+    return float(
+        max(np.minimum(sizes, _OSCILLATING * np.abs(rates.imag)).max(), sizes.min(axis=1).max())
+    )
 
 
 def _given_half(nodes: Array, task: Task) -> Array:

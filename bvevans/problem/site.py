@@ -31,6 +31,7 @@ _NEAR, _FAR_STEP, _FAR = 16, 32, 2**20  # for a bead near the origin, and a puls
 _MOST_TRIALS = (
     2**13
 )  # of each search, where the function keeps failing; an odd stride keeps both ways
+_MIDDLE_STEP, _MIDDLE = 0.5, 2**11  # for a well of ordinary width that has no tails
 _BINS = 12  # a mean over so many points has the right size
 _ENTRYWISE_UP_TO = 16  # a larger A is seen through the sums of its rows
 _SEARCHED_UP_TO = 64  # the n beyond which the search would cost more than the answer
@@ -149,6 +150,7 @@ def _searches(start: float, bounds: Bounds) -> Iterator[Array]:
     steps = 2.0 ** np.arange(_NEAREST, _FURTHEST, math.log2(_SEARCH_RATIO))
     yield start + _both_ways(steps[np.abs(np.log(steps)).argsort()])
     yield start + np.linspace(-_NEAR, _NEAR, 2 * _DENSE_POINTS)
+    yield start + _both_ways(np.arange(_NEAR, _MIDDLE, _MIDDLE_STEP))
     if bounds == (-math.inf, math.inf):
         yield start + _both_ways(np.arange(_FAR_STEP, _FAR, _FAR_STEP, dtype=float))
 

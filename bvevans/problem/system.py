@@ -4,7 +4,7 @@ import copy
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -12,10 +12,11 @@ import numpy as np
 from bvevans.errors import InputError, NotPolynomial
 from bvevans.problem.balancing import balancing_scale
 from bvevans.problem.ends import SIDE_NAMES, SIDES, End, Wall
+from bvevans.problem.look import Look, direction, glimpse, look_distances
+from bvevans.problem.panels import HalfLine, survey
 from bvevans.problem.sampling import Expansion, Sampler, horner, real_if_close
-from bvevans.problem.scan import scan_half_line, scan_interval
+from bvevans.problem.scan import Scan, scan_half_line, scan_interval
 from bvevans.problem.site import foothold
-from bvevans.problem.survey import survey
 from bvevans.problem.units import Units, find_units
 from bvevans.support import arguments, memory
 from bvevans.support.arguments import Array
@@ -28,6 +29,7 @@ _LEFT_OF_A_TAIL = 1e-13  # smaller entries of a limit, relative to the largest, 
 _SAME_LIMITS = 1e-14, 1e-12  # the least and the most by which the two limits of a pulse differ
 _LIMIT_MISS, _LIMIT_MISS_IN_A_DOMAIN = 1e-11, 1e-2  # a given domain may end before A has settled
 _ALL_BUT_ONE = 1 - 1e-9  # the deviation anywhere before a wall; the peak still stands out
+_PAST_THE_END = 1.153  # a wave that ends in a jump has a calm stretch inside its reach
 _HAIR = 2.0**-80  # less than any length of a problem
 _ULPS = 4  # how far samples keep from a jump, so that rounding cannot take them across
 
@@ -50,7 +52,8 @@ class System:
     left, right
         A `Wall` that ends the line on that side.
     jumps
-        The x at which A is discontinuous, or has a very narrow feature.
+        The x at which A has a feature narrower than 1e-4 of the domain. Wider ones are found, as
+        are jumps and kinks.
     weight
         a, or (a-, a+): solutions count as decaying if exp(a x) W does.
     matching_point
@@ -94,6 +97,7 @@ class System:
         rates = arguments.per_side("decay_rate", decay_rate)
         self._rates = [r if r is None else arguments.positive("decay_rate", r) for r in rates]
         self._real = True
+        self._looks: list[Look] | None = None
 
     @classmethod
     def polynomial(cls, coefficients: Callable[..., Any], **options: Any) -> Self:
@@ -225,6 +229,20 @@ class System:
         other.__dict__.pop("ends", None)
         other.domain, other.sampler = arguments.interval("domain", domain), sampler
         _checked_point(point, *other._bounds)
+        if other._bounds[0] < self._bounds[0] or other._bounds[1] > self._bounds[1]:
+            other._looks = None
+        return other
+
+    def _matched_in_the_wave(self) -> Self:
+        """The same equation, with its matching point moved if A does not change near it."""
+        site = self._units.site
+        if self._is_resolved or self._given_point is not None or all(self.walls) or not site.width:
+            return self
+        if site.low <= self.matching_point <= site.high:
+            return self
+        other = copy.copy(self)
+        other.__dict__.pop("ends", None)
+        other.sampler, other.matching_point, other._looks = self.sampler, site.centre, None
         return other
 
     @cached_property
@@ -250,7 +268,11 @@ class System:
     @cached_property
     def ends(self) -> tuple[End, End]:
         """The left and the right end."""
-        left, right = self._find_end(0), self._find_end(1)
+        scans = self._scan(0), self._scan(1)
+        if self._looks is None and not self._is_resolved:
+            places = look_distances(scans, list(map(math.isfinite, self._bounds)), self.n)
+            self._looks = [Look(t, self._glimpse(index, t)) for index, t in enumerate(places)]
+        left, right = self._find_end(0, scans[0]), self._find_end(1, scans[1])
         if any(self.walls) or left.weight != right.weight:
             return left, right
         # The limits at the ends of a given domain differ by what is left of the tails.
@@ -285,26 +307,53 @@ class System:
             self._sampler, self.n, self._foothold, self._bounds, walls, self._is_resolved
         )
 
-    def _find_end(self, index: int) -> End:
-        side, origin, wall = SIDES[index], self.matching_point, self.walls[index]
-        extent = abs(self._bounds[index] - origin)
-        jumps = side * (self.jumps - origin)
-        jumps = np.unique(jumps[(jumps > 0) & (jumps < extent)])
+    def _extent(self, index: int) -> float:
+        return abs(self._bounds[index] - self.matching_point)
 
-        def fingerprint(distances: Array) -> Array:
-            return self._fingerprint(np.clip(origin + side * distances, *self._bounds))
+    def _on_side(self, index: int, x: Array) -> Array:
+        """The distances of those x that lie on one half line."""
+        distances = SIDES[index] * (x - self.matching_point)
+        return np.unique(distances[(distances > 0) & (distances < self._extent(index))])
 
+    def _position(self, index: int, distances: Array) -> Array:
+        return np.clip(self.matching_point + SIDES[index] * distances, *self._bounds)
+
+    def _glimpse(self, index: int, distances: Array) -> Array:
+        return glimpse(self.sampler, self._position(index, distances))
+
+    def _scan(self, index: int) -> Scan:
+        fingerprint, extent = partial(self._fingerprint, index), self._extent(index)
         density = 8 if self._sampler.vectorized and self.n <= 8 else 1  # where it costs nothing
-        unit, known = self._units.length, side * (self._units.site.x - origin)
-        known = known[(known > 0) & (known < extent) & (not self._is_resolved)]
+        known = self._on_side(index, np.empty(0) if self._is_resolved else self._units.site.x)
+        unit, name = self._units.length, SIDE_NAMES[SIDES[index]]
         if extent < math.inf:
-            scan = scan_interval(fingerprint, extent, density, unit=unit, known=known)
-        else:
-            beyond, name = 2 * jumps.max(initial=0), SIDE_NAMES[side]
-            scan = scan_half_line(fingerprint, beyond, density, name, unit=unit, known=known)
+            return scan_interval(fingerprint, extent, density, unit=unit, known=known)
+        beyond = 2 * self._on_side(index, self.jumps).max(initial=0)
+        scan = scan_half_line(fingerprint, beyond, density, name, unit=unit, known=known)
+        return replace(scan, reach=min(_PAST_THE_END * scan.reach, scan.far))
+
+    def _find_end(self, index: int, scan: Scan) -> End:
+        side, origin, wall = SIDES[index], self.matching_point, self.walls[index]
+        fingerprint, extent = partial(self._fingerprint, index), self._extent(index)
+        look = self._looks[index] if self._looks else None
+        if look and extent == math.inf:
+            scan = look.extended(scan, scan.prints[-1])
+        if look:  # a point without a value is refused, by the call that says why
+            failed = ~np.isfinite(look.values).all(axis=1) & (look.distances < scan.reach)
+            for distance in look.distances[failed][:1]:
+                fingerprint(np.array([distance]))
         margin = _ULPS * float(np.spacing(abs(origin) + scan.reach))
         far = scan.far - margin
-        found = survey(fingerprint, fingerprint(np.array([far]))[0], scan, jumps, margin)
+        line = HalfLine(
+            origin=origin,
+            fingerprint=fingerprint,
+            glimpse=partial(self._glimpse, index),
+            limit=fingerprint(np.array([far]))[0],
+            scan=scan,
+            look=look,
+            margin=margin,
+        )
+        found, jumps = survey(line, self._on_side(index, self.jumps))
         if wall:
             everywhere = replace(found, deviations=np.maximum(found.deviations, _ALL_BUT_ONE))
             zero, rows = np.zeros((self.n, self.n)), self._conditions(wall)
@@ -312,19 +361,22 @@ class System:
         limit, rate = self._limit_at(origin + side * far), self._rates[index]
         if self._limits[index] is not None:
             limit = self._given_limit(self._limits[index], limit, SIDE_NAMES[side])
-        theta = rate or found.decay_rate()
+        ends_abruptly = (
+            jumps.size and not found.deviations[found.distances[:, 0] >= jumps[-1]].any()
+        )
+        theta = rate or (math.inf if ends_abruptly else found.decay_rate())
         return End(
             side, origin, extent, limit, found, jumps, theta, bool(rate), self.weights[index]
         )
 
-    def _fingerprint(self, x: Array) -> Array:
-        direction = 1 + np.sin(np.arange(1.0, self.n + 1) ** 2) / 2  # arbitrary, with no zeros
+    def _fingerprint(self, index: int, distances: Array) -> Array:
+        x = self._position(index, distances)
         step = max(1, _SAMPLE_BYTES // (32 * self.n**2))
         prints = []
         for start in range(0, len(x), step):
             terms = real_if_close(self.sampler.terms(x[start : start + step]))
             self._real &= np.isrealobj(terms)
-            prints.append(terms @ direction)
+            prints.append(terms @ direction(self.n))
         return np.concatenate(prints)
 
     def _conditions(self, wall: Wall) -> Callable[[complex], Array]:

@@ -18,6 +18,7 @@ from bvevans.problem.site import Bounds, Site, find_site, search, view_of
 from bvevans.support.arguments import Array
 
 Sizes = Callable[[complex], Array]  # the logs of some quantities that depend on lambda
+Mean = tuple[tuple[Array, Array], float]  # the points and weights of a mean of A, and a width
 
 # All in powers of two.
 _ORDINARY_WIDTHS = -3, 7  # those that the scan's own grid suits
@@ -60,6 +61,8 @@ def find_units(
         rates = _bends(_determinants(sampler, means))
         for wall in (wall for wall in walls if callable(wall.rows)):
             rates = rates or _bends(_wall_entries(sampler, wall, site.centre, means[0][1]))
+        if rates and rates[0] > _ORDINARY_RATES[1] and site.width and len(walls) < 2:
+            rates = _bends(_determinants(sampler, [*means, _felt_over(sampler, site)])) or rates
         rate = _unit(*rates, _ORDINARY_RATES) if rates else 1.0
         width = means[0][1]
         length = _unit(math.log2(width), math.log2(width), _ORDINARY_WIDTHS)
@@ -120,6 +123,18 @@ def _width_of_constant(sampler: Sampler, site: Site, walls: Sequence[Wall], n: i
     return 1 / float(rate) if rate else 0.0
 
 
+def _felt_over(sampler: Sampler, site: Site) -> Mean:
+    """A narrow, feeble well has modes far longer than itself: as long as it takes A to act."""
+    means = []
+    for growth in 2.0 ** np.arange(0, _TRUSTED, 2):
+        half = growth * (site.high - site.low) / 2
+        means.append((site.quadrature(site.centre - half, site.centre + half), growth * site.width))
+        with suppress(InputError):
+            if abs(_determinants(sampler, means[-1:])(PROBES[0] * 2.0**-_EXTREME)[0]) > _BEND:
+                return means[-1]
+    return means[0]
+
+
 def _entries(function: Callable[[complex], Array]) -> Sizes:
     return lambda lam: np.log(np.abs(function(lam)).ravel())
 
@@ -134,7 +149,7 @@ def _wall_entries(sampler: Sampler, wall: Wall, x: float, width: float) -> Sizes
     return _entries(rows)
 
 
-def _determinants(sampler: Sampler, means: Sequence[tuple[tuple[Array, Array], float]]) -> Sizes:
+def _determinants(sampler: Sampler, means: Sequence[Mean]) -> Sizes:
     """For each rule and width, of the mean of A less a wave number."""
 
     def mean(rule: tuple[Array, Array], sample: Callable[[Array], Array]) -> Array:

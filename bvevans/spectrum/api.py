@@ -27,6 +27,9 @@ from bvevans.support.arguments import Array
 
 _COUNT_ACCURACY = 3e-4  # ample for a phase
 _RTOL_SHARE = 100  # so that the relative tolerance takes over at |lam| = 100
+_SMALL_CONTOUR = 1e-2  # relative to lambda; a rough level could move a zero out of a smaller one
+_FINEST_COUNT = 1e-11  # leaves room for finer levels
+_MARGIN = 20  # a level aims this far below the tolerance, so that the first two mostly suffice
 _LOOSEST = 1e-5  # zeros are located on a finer level than the two that counted them
 
 
@@ -96,11 +99,12 @@ def winding_number(
     def compute(system: System) -> WindingNumber:
         evaluator = Evaluator(system, _outline(contour), options, roots_only=True)
         trace = Trace(evaluator, contour)
-        trace.settle(evaluator.ladder(_COUNT_ACCURACY, _COUNT_ACCURACY / STEP))
+        rough = _count_accuracy(system, contour)
+        trace.settle(evaluator.ladder(rough, rough / STEP))
         return _winding(evaluator, trace, contour)
 
     with single_threaded_blas():
-        return truncation.checked_count(system, compute, _COUNT_ACCURACY / STEP)
+        return truncation.checked_count(system, compute, _count_accuracy(system, contour) / STEP)
 
 
 def eigenvalues(
@@ -131,8 +135,9 @@ def eigenvalues(
     def compute(system: System, tolerance: Tolerance) -> Eigenvalues:
         evaluator = Evaluator(system, _outline(contour), options, roots_only=True)
         trace = Trace(evaluator, contour)
-        accuracy = min(tolerance.nominal, _LOOSEST) / 20
-        ladder = evaluator.ladder(_COUNT_ACCURACY, _COUNT_ACCURACY / STEP, accuracy, accuracy / 10)
+        rough = _count_accuracy(system, contour)
+        accuracy = min(tolerance.nominal, _LOOSEST * (rough / _COUNT_ACCURACY)) / _MARGIN
+        ladder = evaluator.ladder(rough, rough / STEP, accuracy, accuracy / 10)
         roots = locate(evaluator, trace, trace.settle(ladder), ladder, tolerance)
         roots.sort(key=lambda root: (root.value.real, root.value.imag))
         return Eigenvalues(
@@ -144,7 +149,7 @@ def eigenvalues(
         )
 
     def within(unit: float) -> Eigenvalues:
-        tolerance = Tolerance.of(tol, rtol, unit, float(np.abs(outline - outline.mean()).max()))
+        tolerance = Tolerance.of(tol, rtol, unit, _radius(outline))
         return truncation.checked_roots(system, partial(compute, tolerance=tolerance), tolerance)
 
     outline = _outline(contour)
@@ -193,12 +198,22 @@ def branch_points(system: System, contour: Contour) -> Array:
             far_field.at(lam)
     points = np.array(far_field.branch_points(), complex)
     distances = np.abs(points[:, None] - contour.points()).min(axis=1)
-    near = distances <= np.abs(outline - outline.mean()).max()
+    near = distances <= _radius(outline)
     return points[near][distances[near].argsort()]
 
 
 def _tolerance(name: str, value: float) -> float:
     return value if value == math.inf else arguments.positive(name, value)
+
+
+def _count_accuracy(system: System, contour: Contour) -> float:
+    outline = _outline(contour)
+    share = _radius(outline) / max(np.abs(outline).max(), _checked(system).rate_unit)
+    return max(_COUNT_ACCURACY * min(float(share) / _SMALL_CONTOUR, 1.0), _FINEST_COUNT)
+
+
+def _radius(outline: Array) -> float:
+    return float(np.abs(outline - outline.mean()).max())
 
 
 def _checked(system: System) -> System:

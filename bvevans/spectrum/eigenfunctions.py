@@ -17,7 +17,10 @@ from bvevans.spectrum.evaluator import Evaluator, Level, Options
 from bvevans.support import arguments
 from bvevans.support.arguments import Array
 
-_LARGEST_MISMATCH = 1e-4
+_LARGEST_MISMATCH = 1e-4  # between the two half lines, beyond which lambda is no eigenvalue
+_ACCURACY = 1e-10  # that of the eigenvalues that are passed in, at best
+_LARGE = 64  # the n from which fewer points are drawn
+_SHORT = 1e-3  # over less than this times 1 / |A|, a slope is mostly round-off
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -53,8 +56,10 @@ def eigenfunction(
     lam, index = arguments.number("lam", lam), arguments.integer("index", index, 0)
     options = Options.of("projective", "block", 1, None, continuation)
     with single_threaded_blas():
+        # Away from the wave the eigenfunction is tiny, and the two halves cannot be matched.
+        system = system._matched_in_the_wave() if isinstance(system, System) else system
         evaluator = Evaluator(system, np.array([lam]), options, roots_only=True)
-        level, splitting = Level(options.method, 1e-10), evaluator.far_field.at(lam)
+        level, splitting = Level(options.method, _ACCURACY), evaluator.far_field.at(lam)
         halves = [_HalfLine(evaluator.task(i, level), splitting[i]) for i in (0, 1)]
         _, sizes, vectors = np.linalg.svd(np.hstack([halves[0].frames[-1], -halves[1].frames[-1]]))
         if index >= len(sizes) or sizes[-1 - index] > _LARGEST_MISMATCH:
@@ -83,7 +88,9 @@ class _HalfLine:
     def __init__(self, task: Task, subspace: Subspace) -> None:
         self._task, self._lam = task, subspace.lam
         mesh = Projective().mesh_for(task, 12, centred=False, stages=6)
-        pieces = 10 if task.n < 64 else 4  # fine enough to draw
+        has_features = task.end.survey.has_features
+        pieces = 10 if task.n < _LARGE or has_features else 4  # fine enough to draw
+        self._smooth = pieces if has_features else pieces * (len(mesh) - 1)
         self._mesh = split_mesh(mesh, np.full(len(mesh) - 1, pieces))
         self.x, self.frames, self._steps = task.end.position(self._mesh), [subspace.frame], []
         for *_, ((before, after),) in Relations(task, self.x, 6).rows(np.array([subspace.lam])):
@@ -99,13 +106,15 @@ class _HalfLine:
         return np.array(states[::-1])
 
     def defect(self, states: Array) -> float:
-        """The largest |W' - A W| / |A|, between each jump and the next."""
+        """The largest |W' - A W| / |A|, within stretches where A is smooth."""
         from scipy.interpolate import make_interp_spline
 
         end, worst = self._task.end, 0.0
-        breaks = [0, *np.flatnonzero(np.isin(self._mesh, end.jumps)), len(self._mesh) - 1]
-        for first, last in zip(breaks, breaks[1:], strict=False):
-            t, part = self._mesh[first : last + 1], states[first : last + 1]
+        for first in range(0, len(self._mesh) - 1, self._smooth):
+            t, part = (along[first : first + self._smooth + 1] for along in (self._mesh, states))
+            middle = self._task.sampler.matrices(end.inside(t)[len(t) // 2, None], self._lam)
+            if end.survey.has_features and np.abs(middle).max() * (t[0] - t[-1]) < _SHORT:
+                continue
             slopes = -end.side * make_interp_spline(-t, part, 9 if len(t) > 9 else 3)(-t, 1)
             for x, state, slope in list(zip(end.inside(t), part, slopes, strict=True))[1:-1:3]:
                 matrix = self._task.sampler.matrices(np.array([x]), self._lam)[0]

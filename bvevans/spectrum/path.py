@@ -116,6 +116,7 @@ class _Path:
         """
         evaluator, logs = self.evaluator, self._logs(which, self.levels[0])
         floor = self.gauge_errors[which] + 1e-15 * (evaluator.system.n + 50) + evaluator.floor
+        floor += sum(end.survey.blur for end in evaluator.system.ends)
         # The reference is the first point, unless D vanishes there.
         unsettled = _relative(self._logs(which, self.levels[1]) - logs) > 0.01
         reference = int(((_weights(logs.real) == 1) | ~unsettled).argmax())

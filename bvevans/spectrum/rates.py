@@ -7,9 +7,13 @@ import numpy as np
 from bvevans.farfield import FarField, Subspace
 from bvevans.methods.interface import Rates
 from bvevans.parallel.interface import Map
+from bvevans.problem.ends import End
 from bvevans.problem.sampling import real_if_close
+from bvevans.problem.survey import DEGREE
 from bvevans.problem.system import System
 from bvevans.support.arguments import Array
+
+_LARGE = 64  # the n from which eigenvalues of A cost as much as a value of D
 
 
 def typical_rates(far_field: FarField, points: Array, each: Map) -> list[Rates]:
@@ -24,7 +28,7 @@ def _of_end(system: System, index: int, subspaces: Sequence[Subspace]) -> Rates:
     end = system.ends[index]
     gap = 0.0 if end.conditions else min(subspace.gap(end.side) for subspace in subspaces)
     # A large system makes do with fewer samples: each costs as much as a value of D.
-    subspaces = subspaces[: 2 if system.n > 64 else None]
+    subspaces = subspaces[: 2 if system.n > _LARGE else None]
 
     def rates_at(distance: float) -> Array:
         x = end.inside(np.array([0, distance, end.survey.reach]))[1:2]
@@ -35,4 +39,16 @@ def _of_end(system: System, index: int, subspaces: Sequence[Subspace]) -> Rates:
         far = rates_at(end.extent)
     else:
         far = np.array([np.append(s.rates, s.other_rates) for s in subspaces])
-    return Rates(far, rates_at(end.survey.peak), float(np.clip(gap, 0, 1e100)))
+    panels = _on_panels(system, end, subspaces) if end.survey.has_features else None
+    return Rates(far, rates_at(end.survey.peak), float(np.clip(gap, 0, 1e100)), panels)
+
+
+def _on_panels(system: System, end: End, subspaces: Sequence[Subspace]) -> Array:
+    """No one point is typical of all: a bead can be stiff, and the string beside it not."""
+    nodes = [DEGREE // 2] if system.n > _LARGE else [1, DEGREE // 2, -2]
+    rates = [
+        np.linalg.eigvals(system.sampler.matrices(x, subspace.lam))
+        for x in end.inside(end.survey.distances)[:, nodes]
+        for subspace in subspaces
+    ]
+    return np.reshape(rates, (len(end.survey.distances), -1, system.n))

@@ -50,7 +50,7 @@ def locate(
     zeros, left = _converge(
         factor, zeros, levels[1], lambda z: np.maximum(tolerance(z), _NEAR * factor.size), 1.0
     )
-    rough, doubt = zeros, left
+    rough, doubt, blur = zeros, left, sum(end.survey.blur for end in evaluator.system.ends)
     for level in chain(levels if evaluator.method.is_fixed else (), ladder):
         first = factor.solved_at(_separated(factor, zeros, tolerance(zeros) / 10))
         factor.ring, evaluator.meter.stage = trace.ring_at(level, first), "locating"
@@ -59,7 +59,8 @@ def locate(
         if previous is None:
             previous, missed = zeros, (np.abs(zeros - rough) - doubt).clip(0)
             continue
-        errors = np.abs(zeros - previous) + left + _round_off(factor, zeros) + evaluator.floor
+        errors = np.abs(zeros - previous) + left + _round_off(factor, zeros)
+        errors += evaluator.floor * evaluator.system.rate_unit + blur * np.abs(zeros)
         if not evaluator.method.is_fixed:
             # What the rough level missed shows how sensitive a zero is, even if these two agree.
             errors = np.maximum(errors, missed * level.accuracy / levels[1].accuracy)

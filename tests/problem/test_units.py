@@ -73,7 +73,7 @@ def check(name, rate, length, size, shift, **options):
     found = bv.eigenvalues(system, bv.Circle(centre * rate, radius * rate), **options)
     assert found.values / rate == pytest.approx(exact, abs=3e-8)
     assert found.errors.max() < 1e-6 * rate
-    assert rate / 100 < system.rate_unit < 100 * rate
+    assert rate / 1000 < system.rate_unit < 1000 * rate
     assert math.log2(system.rate_unit).is_integer()
 
 

@@ -9,7 +9,7 @@ from bvevans.linalg import log_det
 from bvevans.linalg.dense import adjoint
 from bvevans.methods.boundary import NewtonCarrier, Solved
 from bvevans.methods.interface import Carried, Carrier, Task
-from bvevans.methods.mesh import check_size, finer_than, split_mesh, with_jumps
+from bvevans.methods.mesh import check_size, finer_than, split_mesh, with_features
 from bvevans.methods.newton import Driver, NewtonFailure, NewtonMethod
 from bvevans.methods.polar.guesses import Guesses
 from bvevans.methods.polar.preconditioner import Preconditioner
@@ -47,7 +47,7 @@ class _Collocation(NewtonCarrier):
             # Finer also where the last mesh was split, or the two could agree.
             if not method.is_fixed and previous.task.accuracy > task.accuracy:
                 factor = min(previous.task.accuracy / task.accuracy, 100) ** (1 / order)
-                mesh = with_jumps(finer_than(mesh, previous.mesh, factor), task)
+                mesh = with_features(finer_than(mesh, previous.mesh, factor), task)
         self._use(mesh)
 
     def _use(self, mesh: Array) -> None:
