@@ -31,6 +31,7 @@ _USUAL_MEAN = (
     1e-2  # of the deviation. A lower one shows a tall narrow feature, which dwarfs the rest
 )
 _NARROW = 1 / 200  # of the reach; the panels of a plain wave are wider
+_FEW_PIECES = 4  # into which a panel of a plain wave is cut on the way from one tail to the other
 _BLURRED = 1024  # margins by which rounding can hide the place of a cusp
 _APART = 16  # margins between two breaks that are told apart
 
@@ -54,12 +55,17 @@ class HalfLine:
 def survey(line: HalfLine, jumps: Array) -> tuple[Survey, Array]:
     """The deviation from the limit, and the given `jumps` with those that were found."""
     panels = _Panels(line, jumps, 0.0)
-    left_over = panels.refine()
-    if left_over and line.look:  # too rough to mesh, so it is noise if it is small enough
+    left_over = panels.refine(_SMOOTH_TAIL)
+    plain = panels.survey(jumps, has_features=bool(jumps.size))
+    if not line.look:
+        return plain, jumps
+    if left_over := left_over or panels.refine(
+        _TAIL
+    ):  # too rough to mesh, so it had better be noise
         panels = _Panels(line, jumps, _NOISE_PEAK * left_over)
         if (
             panels.noise > _LOUDEST_NOISE
-            or panels.refine()
+            or panels.refine(_TAIL)
             or len(panels.found) > _MOST_BREAKS_IN_NOISE
         ):
             raise ConvergenceError(
@@ -67,12 +73,11 @@ def survey(line: HalfLine, jumps: Array) -> tuple[Survey, Array]:
                 "has too many jumps or kinks, or is noisy. Smooth it, or interpolate it by a spline."
             )
     jumps = np.union1d(jumps, panels.found)
-    roughness = np.maximum.accumulate(panels.coefficients[:, ::-1], axis=1)[:, ::-1]
-    narrow = panels.widths.min() < _NARROW * line.scan.reach or panels.boost > 1
-    has_features = bool(jumps.size or line.look and narrow)
-    roughness, blur = panels.boost * roughness, panels.blur(jumps)
-    found = Survey(panels.t, panels.deviations, roughness, line.scan.unit, has_features, blur)
-    return found, jumps
+    pieces = np.diff(np.searchsorted(panels.t[:, 0], plain.distances[:, [0, -1]]))
+    narrow = panels.widths.min() < _NARROW * line.scan.reach or pieces.max() > _FEW_PIECES
+    if jumps.size or narrow or left_over or panels.boost > 1:
+        return panels.survey(jumps, has_features=True), jumps
+    return plain, jumps  # its wider panels give the better model of a mesh's error
 
 
 class _Panels:
@@ -95,10 +100,10 @@ class _Panels:
                 noises = noise_of(line.glimpse, stretch, scan.reach, SETTLED * self.size[:terms])
                 self._noises += _NOISE_PEAK * noises
 
-    def refine(self) -> float:
+    def refine(self, largest_tail: float) -> float:
         """Cut until all are resolved, or too many. Returns the largest tail that is left."""
         while True:
-            rough = self._rough()
+            rough = self._rough(largest_tail)
             wanting = rough | self._unexplained()
             if not wanting.any():
                 return 0.0
@@ -111,7 +116,12 @@ class _Panels:
             self.t, self.change = t[order], np.concatenate([self.change[~wanting], change])[order]
             self._measure()
 
-    def blur(self, jumps: Array) -> float:
+    def survey(self, jumps: Array, has_features: bool) -> Survey:
+        roughness = np.maximum.accumulate(self.coefficients[:, ::-1], axis=1)[:, ::-1]
+        unit, blur = self.line.scan.unit, self._blur(jumps)
+        return Survey(self.t, self.deviations, self.boost * roughness, unit, has_features, blur)
+
+    def _blur(self, jumps: Array) -> float:
         """The share of the area of A that is in doubt, as each jump lies between two floats."""
         at_jumps = np.isin(self.t[1:, 0], jumps)
         heights = np.abs(self.change[1:, 0] - self.change[:-1, -1]).max(axis=2)[at_jumps]
@@ -154,8 +164,7 @@ class _Panels:
         rounding = _APART * self.line.margin * self.coefficients[:, 1:].max(axis=1) / self.widths
         return rounding + max(self.noise, (self._noises / self.unit).max())
 
-    def _rough(self) -> Array:
-        largest = _TAIL if self.line.look else _SMOOTH_TAIL
+    def _rough(self, largest: float) -> Array:
         allowed = np.clip(_LOCAL_TAIL * self.deviations.max(axis=1), _LEAST_TAIL, largest)
         tails = np.where(self.tails > self._floors(), self.boost * self.tails, 0)
         return (tails > allowed) & (tails * self.widths > _NEGLIGIBLE * self.line.scan.reach)

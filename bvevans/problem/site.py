@@ -151,7 +151,7 @@ def _searches(start: float, bounds: Bounds) -> Iterator[Array]:
     yield start + _both_ways(steps[np.abs(np.log(steps)).argsort()])
     yield start + np.linspace(-_NEAR, _NEAR, 2 * _DENSE_POINTS)
     yield start + _both_ways(np.arange(_NEAR, _MIDDLE, _MIDDLE_STEP))
-    if bounds == (-math.inf, math.inf):
+    if math.isinf(bounds[0]) == math.isinf(bounds[1]):  # a half line has its wave near its end
         yield start + _both_ways(np.arange(_FAR_STEP, _FAR, _FAR_STEP, dtype=float))
 
 

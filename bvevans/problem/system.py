@@ -304,7 +304,13 @@ class System:
     def _units(self) -> Units:
         walls = [wall for wall in self.walls if wall]
         return find_units(
-            self._sampler, self.n, self._foothold, self._bounds, walls, self._is_resolved
+            self._sampler,
+            self.n,
+            self._foothold,
+            self._bounds,
+            walls,
+            self.jumps,
+            self._is_resolved,
         )
 
     def _extent(self, index: int) -> float:
@@ -330,7 +336,11 @@ class System:
             return scan_interval(fingerprint, extent, density, unit=unit, known=known)
         beyond = 2 * self._on_side(index, self.jumps).max(initial=0)
         scan = scan_half_line(fingerprint, beyond, density, name, unit=unit, known=known)
-        return replace(scan, reach=min(_PAST_THE_END * scan.reach, scan.far))
+        return (
+            scan
+            if self._is_resolved
+            else replace(scan, reach=min(_PAST_THE_END * scan.reach, scan.far))
+        )
 
     def _find_end(self, index: int, scan: Scan) -> End:
         side, origin, wall = SIDES[index], self.matching_point, self.walls[index]

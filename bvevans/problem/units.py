@@ -27,6 +27,7 @@ _EXTREME = 240  # lambda times x squared, both scaled by 1e20, is within this
 _STEP = 4  # a bend is about this wide
 _TRUSTED = 32  # further above the first bend, round-off in a determinant makes bends of its own
 
+_MOST_STARTS = 4  # declared jumps about which the wave is looked for
 _BEND = 0.25  # the change of slope that counts: a root gives 1, and a square root 1/2
 _FLAT = 0.01  # a change of a log below which there is no root nearer to zero
 _GENERIC = complex(math.cos(1.2), math.sin(1.2))  # no ordinary A has a mode in this direction
@@ -48,6 +49,7 @@ def find_units(
     foothold: tuple[float, complex],
     bounds: Bounds,
     walls: Sequence[Wall],
+    jumps: Array,
     resolved: bool,
 ) -> Units:
     """A `resolved` A has its wave at the foothold, and filling its domain if it has one."""
@@ -74,12 +76,12 @@ def find_units(
     lams = _revealing(sampler, foothold)
     view, place = view_of(sampler, n, lams), walls[0].x if len(walls) == 1 else start
     constant = Site(place, place, np.array([start]), np.zeros(1))
-    starts = [start, *(wall.x for wall in walls)]
+    starts = [start, *(wall.x for wall in walls), *jumps[:_MOST_STARTS]]
     site = find_site(view, starts, bounds, dense=False)
-    if site is None and extent == math.inf and not resolved:
+    if site is None and len(walls) < 2 and not resolved:
         if (point := search(view_of(sampler, n, lams[:1]), n, start, bounds)) is not None:
             site = find_site(view, [point], bounds, dense=False)
-        elif sampler.leaves_the_floats(start, foothold[1]):
+        elif extent == math.inf and sampler.leaves_the_floats(start, foothold[1]):
             raise InputError(
                 f"A looks constant, but its formula overflows or underflows at x = {start:g}, so its "
                 "wave lies elsewhere and was not found. Give a matching_point inside the wave."

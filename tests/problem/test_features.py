@@ -51,7 +51,7 @@ WEIGHTS = {
     "narrowest bead": (lambda x: 0.5 + 5000 * (abs(x - 0.3217) < 1e-4), [0.3216, 0.3218]),
     "kink": (lambda x: 1 + abs(x - 0.25), [0.25]),
     "second derivative": (lambda x: 1 + 5 * max(x - 0.3, 0) ** 2, [0.3]),
-    "third derivative": (lambda x: 1 + 5 * max(x + 0.5, 0) ** 3, [-0.5]),
+    "third derivative": (lambda x: 1 + max(x + 0.5, 0) ** 3, [-0.5]),
     "weak jump": (lambda x: 1 + math.sin(3 * x) / 2 + 1e-6 * (x > 0.41), [0.41]),
     "by the matching point": (lambda x: 1 + (x > 1e-7), [1e-7]),
     "by a wall": (lambda x: 1 + 1e4 * (x < -0.99999), [-0.99999]),
@@ -89,7 +89,7 @@ def test_on_the_line(depth, stops):
         return slope + lam**0.5 * u
 
     system = well(depth)
-    found = bv.eigenvalues(system, bv.Circle(1.3, 1))
+    found = bv.eigenvalues(system, bv.Circle(1.3, 1), tol=1e-10)
     assert found.values == pytest.approx([root_near(mismatch, found.values[0].real)], abs=1e-9)
     assert system.rate_unit == 1
 
