@@ -30,6 +30,8 @@ _LEAST_FELT = 1e-5  # of a fast mode, however little the wave changes its rate
 _COARSEST = 1e-4  # the accuracy up to which a mesh where A is constant has two intervals
 _OSCILLATING = 5  # a mode that turns by a radian while it decays by this many e-folds
 _LEAST_ROUND_OFF, _MOST_ROUND_OFF, _MOST_DAMPING = 1e-14, 1e-6, 1e4  # allowed in one interval
+_WHOLE = 1e-9  # keeps round-off from adding an interval
+_SLACK = 1e-12  # by which a given node may miss the matching point or a wall
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -148,7 +150,7 @@ def finer_than(mesh: Array, other: Array, factor: float) -> Array:
     own, others = (np.diff(np.interp(t, m[::-1], np.arange(len(m)))) for m in (mesh, other))
     total = np.append(0.0, np.cumsum(np.maximum(own, factor * others)))
     return np.interp(
-        np.linspace(total[-1], 0, check_size(math.ceil(total[-1] - 1e-9)) + 1), total, t
+        np.linspace(total[-1], 0, check_size(math.ceil(total[-1] - _WHOLE)) + 1), total, t
     )
 
 
@@ -220,7 +222,7 @@ def _oscillation(rates: Array) -> float:
 def _given_half(nodes: Array, task: Task) -> Array:
     end = task.end
     distances = np.sort(end.side * (nodes - end.origin))[::-1]
-    slack = 1e-12 * np.abs(distances).max()
+    slack = _SLACK * np.abs(distances).max()
     distances = distances[distances >= -slack]
     if len(distances) < 2 or distances[-1] > slack or distances[0] > end.extent + slack:
         raise InputError(

@@ -19,6 +19,8 @@ _LEAST_DAMPING = 1 / 8
 _ALONG_THE_WAY = 1e-2  # the tolerance for c < 1, where a solution is only the next guess
 _SHORTEST_STEP = 2.0**-10
 _MOST_RETRIES = 20
+_TIGHTEST = 1e-14  # steps are round-off below this
+_STALLED = 1e-10  # steps this short that no longer shrink are round-off
 
 
 class NewtonFailure(ConvergenceError):
@@ -127,7 +129,7 @@ class Driver:
         return unknowns
 
     def _settle(self, equations: Equations, unknowns: Array, c: float) -> Array:
-        tolerance = max(self.task.accuracy, 1e-14) if c == 1 else _ALONG_THE_WAY
+        tolerance = max(self.task.accuracy, _TIGHTEST) if c == 1 else _ALONG_THE_WAY
         for _ in range(4 if equations.linear else 1):
             unknowns = self.newton(equations, unknowns, c, tolerance)
             if equations.accept(unknowns, c):
@@ -149,7 +151,7 @@ class Driver:
                 trial = unknowns - damping * step
                 residual = equations.residual(trial, c)
                 ratio = _norm(residual) / max(self.residuals[-1], 1e-300)
-                at_round_off = length < 1e-10 * scale and ratio > 0.5
+                at_round_off = length < _STALLED * scale and ratio > 0.5
                 if ratio < 1 - damping / 10 or at_round_off:
                     break
                 damping /= 2

@@ -29,6 +29,12 @@ _REAL_FROM = 64  # for smaller n, finding a real basis costs what it saves
 _TIGHT_VALUES, _TIGHT_ZEROS = 1e-10, 1e-7  # the accuracies from which order 16 can pay
 _HIGH_ORDER_FROM = 32  # for zeros; at smaller n the order makes no difference
 _LARGEST_DECAY = 300.0  # of the solutions, before they are renewed
+_CORE = 0.01  # the share of the wave that lies outside its core
+_STIFF = 25  # e-folds of the fastest mode across the core, from which order 16 pays
+_SOLVED = 1e-13  # about the best that an iterative solver reaches
+_DRIFT_PER_ACCURACY = 1e13  # round-off times this drift is a thousandth of the accuracy
+_MOST_DRIFT = 1e9  # leaves seven digits in the smallest column
+_NOT_REAL = 1e-11  # more than round-off leaves in a real subspace
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,7 +62,7 @@ class Projective(LinearMethod):
         before = previous if isinstance(previous, _Explicit) and not self.is_fixed else None
         if not task.roots_only:
             # Fast modes that must be resolved make long meshes, as a tight tolerance does.
-            stiff = np.abs(task.rates().far).max() * task.end.length(0.01) > 25
+            stiff = np.abs(task.rates().far).max() * task.end.length(_CORE) > _STIFF
             tight = task.accuracy <= _TIGHT_VALUES and not self.is_fixed
             return 2 * before.stages if before else 16 if stiff or tight else 12
         if task.n < _HIGH_ORDER_FROM or task.accuracy > _TIGHT_ZEROS or self.is_fixed:
@@ -157,7 +163,7 @@ def _log_far_coefficients(
             start[node] = basis
             rhs = system.multiply(start.reshape(-1, k))
             rhs[: n - k + node * n] = 0
-            renewed = driver.factors.solve(rhs, 1e-13).reshape(values.shape)
+            renewed = driver.factors.solve(rhs, _SOLVED).reshape(values.shape)
             total += log_det(adjoint(basis) @ values[node]) - log_det(
                 adjoint(basis) @ renewed[node]
             )
@@ -175,7 +181,10 @@ class _Batched(_Explicit):
         # The columns of a basis may drift together until round-off would come near the accuracy.
         rate = 2 * max(np.abs(rates).max() for rates in (task.rates().far, task.rates().near))
         drift = np.minimum(-np.diff(self.mesh) * rate + 1, 1.6 * self.stages)
-        allowed, self._renew = math.log(np.clip(1e13 * task.accuracy, 1, 1e9)), []
+        allowed, self._renew = (
+            math.log(np.clip(_DRIFT_PER_ACCURACY * task.accuracy, 1, _MOST_DRIFT)),
+            [],
+        )
         since = 0.0
         for this, ahead in zip(drift, [*drift[1:], np.inf], strict=True):
             self._renew.append(since + this + ahead > allowed)
@@ -211,7 +220,7 @@ def _real_basis(frame: Array) -> tuple[Array, complex] | None:
     """A real basis frame @ C, if there is one, and log det C. It makes a sweep three times as fast."""
     weights = product(adjoint(frame), np.random.default_rng(0).standard_normal(frame.shape))
     projected = frame @ weights
-    if np.abs(projected.imag).max(initial=0) > 1e-11:
+    if np.abs(projected.imag).max(initial=0) > _NOT_REAL:
         return None
     real = np.linalg.qr(projected.real)[0]
     return real, complex(log_det(product(adjoint(frame), real)))

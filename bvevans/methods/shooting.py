@@ -17,6 +17,8 @@ from bvevans.farfield import Subspace
 from bvevans.methods.interface import Carried, Carrier, Method, Record, Task
 from bvevans.support.arguments import Array
 
+_MOST_GROWTH = 300  # e-folds; squared in a norm, more would overflow
+
 
 @dataclass(frozen=True, kw_only=True)
 class InitialValueMethod(Method):
@@ -44,7 +46,7 @@ class InitialValueMethod(Method):
             self.length_for(task),
             getattr(scipy.integrate, self.integrator),
         )
-        if not self.centred and length * abs(subspace.rates.sum().real) > 300:
+        if not self.centred and length * abs(subspace.rates.sum().real) > _MOST_GROWTH:
             raise ConvergenceError(
                 f"Uncentred, the solution overflows at lambda = {show(lam)}. Use centred=True."
             )

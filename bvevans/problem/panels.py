@@ -27,9 +27,7 @@ _STRETCH = 1.0137  # moves the first cuts off round places too
 _NOISE_PEAK = 10  # times the typical noise, which a tail does not reach by chance
 _LOUDEST_NOISE = 1e-3  # what is rougher than this everywhere is refused
 _MOST_BREAKS_IN_NOISE = 100  # more would fix the mesh, and so hide the error from the noise
-_USUAL_MEAN = (
-    1e-2  # of the deviation. A lower one shows a tall narrow feature, which dwarfs the rest
-)
+_USUAL_MEAN = 1e-2  # a lower mean deviation shows a tall feature that dwarfs the rest
 _NARROW = 1 / 200  # of the reach; the panels of a plain wave are wider
 _FEW_PIECES = 4  # into which a panel of a plain wave is cut on the way from one tail to the other
 _BLURRED = 1024  # margins by which rounding can hide the place of a cusp

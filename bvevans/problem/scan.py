@@ -24,6 +24,7 @@ _CALM_FOR, _CALM_AT_LEAST = 4, 1.2  # how far past its last change A is followed
 _PAST_A_JUMP = 1.01  # keeps the last declared jump inside the domain
 _LEAST_GROWTH, _EVEN_GROWTH = 0.2, 1.15  # of log distance a decade: up to the power 11, and steady
 _NONE = np.empty(0)
+_LEAST_FALL = 1e6  # six decades are needed to tell a power from an exponential
 
 
 @dataclass(frozen=True)
@@ -118,7 +119,7 @@ def _is_algebraic(distances: Array, deviation: Array) -> bool:
     """Whether each factor of ten takes the same multiple of the distance, not the same step."""
     envelope = np.maximum.accumulate(deviation[::-1])[::-1]
     lowest = max(10 * SETTLED, envelope[np.searchsorted(distances, distances[-1] / 5)])
-    if not envelope[0] > 1e6 * lowest:
+    if not envelope[0] > _LEAST_FALL * lowest:
         return False
     levels = -np.log(lowest * np.array([1e5, 1e4, 1e3, 1e2, 10, 1]))
     crossings = np.interp(levels, -np.log(np.maximum(envelope, 1e-300)), distances)

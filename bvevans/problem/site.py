@@ -28,9 +28,7 @@ _MOST_HALVINGS, _MOST_POINTS = 48, 1000  # they end the closing in on jumps
 _EVEN_POINTS, _DENSE_POINTS = 64, 10_000  # of a first and of a close look at an interval
 _SEARCH_RATIO = 1.02  # finds the tails of a pulse that lies 1000 widths away
 _NEAR, _FAR_STEP, _FAR = 16, 32, 2**20  # for a bead near the origin, and a pulse far from it
-_MOST_TRIALS = (
-    2**13
-)  # of each search, where the function keeps failing; an odd stride keeps both ways
+_MOST_TRIALS = 2**13  # where the function keeps failing; an odd stride keeps both ways
 _MIDDLE_STEP, _MIDDLE = 0.5, 2**11  # for a well of ordinary width that has no tails
 _BINS = 12  # a mean over so many points has the right size
 _ENTRYWISE_UP_TO = 16  # a larger A is seen through the sums of its rows

@@ -11,10 +11,8 @@ from bvevans.support.arguments import Array
 DEGREE = 16
 _INSIDE = 1e-3  # of a panel, by which its peak keeps from an edge, where A may jump
 _LOOSEST = 0.1  # no more of a wave than this is ever cut off
-_DEEPEST, _LAST_CLEAN = (
-    1e-10,
-    0.75,
-)  # of the deviation and of the reach: where a fit of the tail ends
+_DEEPEST = 1e-10  # of the deviation; round-off spoils a fit of the tail below it
+_LAST_CLEAN = 0.75  # of the reach; the error of the limit spoils it beyond
 
 
 @dataclass(frozen=True)

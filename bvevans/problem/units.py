@@ -31,6 +31,7 @@ _MOST_STARTS = 4  # declared jumps about which the wave is looked for
 _BEND = 0.25  # the change of slope that counts: a root gives 1, and a square root 1/2
 _FLAT = 0.01  # a change of a log below which there is no root nearer to zero
 _GENERIC = complex(math.cos(1.2), math.sin(1.2))  # no ordinary A has a mode in this direction
+_LEAST_TURN = 1.5 * _BEND  # in all, so that a first bend is not taken from its foot
 
 
 @dataclass(frozen=True)
@@ -216,7 +217,7 @@ def _first_and_last(logs: Array, top: int) -> tuple[float, float] | None:
     with np.errstate(invalid="ignore"):
         turns = np.abs(np.diff(logs, 2, axis=0)) / (_STEP * math.log(2))
     turned = np.append(0, np.cumsum(np.where(turns < np.inf, turns, 0).max(axis=1, initial=0)))
-    if turned[-1] < 1.5 * _BEND:
+    if turned[-1] < _LEAST_TURN:
         return None
     powers = top - _STEP * (np.arange(len(turned))[::-1] + 0.5)
     first, last = np.interp([_BEND, turned[-1] - _BEND], turned, powers)

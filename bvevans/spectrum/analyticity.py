@@ -14,19 +14,23 @@ from bvevans.support import chebyshev
 from bvevans.support.arguments import Array
 
 Function = Callable[[complex], Array]
+_STEP = 1e-5  # of |lambda|: about the best for central differences
+_MISMATCH = 1e-3  # of a derivative, far above the error of its difference
+_ROUND_OFF = 1e-13  # in a difference of values of A
+_MOMENT_ROUND_OFF = 1e-11  # in their integral round the contour
 
 
 def check_near(system: System, points: Array) -> None:
     """The Cauchy-Riemann equations, by central differences at some of the points."""
-    step = 1e-5 * (np.abs(points).min() or np.abs(points).max() or system.rate_unit)
+    step = _STEP * (np.abs(points).min() or np.abs(points).max() or system.rate_unit)
     for what, function in _suspects(system, points):
         for lam in points[:: -(-len(points) // 3)]:
             east, west, north, south = (function(lam + step * unit) for unit in (1, -1, 1j, -1j))
             along, across = east - west, (north - south) / 1j
             allowed = (
-                1e-3 * _size([along, across])
+                _MISMATCH * _size([along, across])
                 + _size(east + west - north - south)
-                + 1e-13 * _size(east)
+                + _ROUND_OFF * _size(east)
             )
             if _size(along - across) > allowed:
                 raise InputError(
@@ -49,7 +53,7 @@ def check_inside(system: System, contour: Contour) -> None:
             )
             for skip in (1, 2)
         )
-        if _size(fine) > 3 * _size(fine - coarse) + 1e-11 * _size(samples):
+        if _size(fine) > 3 * _size(fine - coarse) + _MOMENT_ROUND_OFF * _size(samples):
             raise InputError(
                 f"{what} has a pole or a branch cut in lambda inside the contour, so it is not "
                 "analytic there and eigenvalues cannot be counted. Keep that point outside."

@@ -13,6 +13,11 @@ from bvevans.support import arguments
 from bvevans.support.arguments import Array
 
 Arc = Callable[[Array], Array]  # from [0, 1] to the plane
+_SAME_CORNER = 1e-12  # of the interval; closer corners differ by round-off
+_CLOSED = 1e-9  # of its size: the gap that a closed curve may leave
+_SYMMETRIC = 1e-13  # of its size: round-off in a mirror image
+_FLAT = 1e-14  # round-off in a cross product
+_TOUCHING = 1e-9  # of a side, so that sides which meet at a vertex count as crossing
 
 
 class Contour(ABC):
@@ -175,17 +180,17 @@ class Curve(Contour):
         if any(not low <= t <= high for t in inner):
             raise InputError(f"The corners must be values of t in the interval {self.interval}.")
         breaks = np.unique([low, (low + high) / 2, high, *inner])
-        self._breaks = breaks[np.append(np.diff(breaks) > 1e-12 * (high - low), True)]
+        self._breaks = breaks[np.append(np.diff(breaks) > _SAME_CORNER * (high - low), True)]
 
         points = self._at(np.linspace(low, high, 257))
         size = np.abs(points - points.mean()).max()
-        if abs(points[-1] - points[0]) > 1e-9 * size:
+        if abs(points[-1] - points[0]) > _CLOSED * size:
             raise InputError(
                 f"The curve is open: it starts at {show(points[0])} and ends at {show(points[-1])}. "
                 "Close it, or give the interval of t that goes round once."
             )
         self._forward = _is_anticlockwise(points[:-1])
-        self._symmetric = np.abs(points - points[::-1].conj()).max() <= 1e-13 * size
+        self._symmetric = np.abs(points - points[::-1].conj()).max() <= _SYMMETRIC * size
 
     def __repr__(self) -> str:
         return f"Curve(interval={self.interval})"
@@ -251,17 +256,19 @@ def _is_anticlockwise(corners: Array) -> bool:
     for i in range(len(start) - 2):
         others = slice(i + 2, len(start) - (i == 0))
         offset, across = start[others] - start[i], (step[i].conj() * step[others]).imag
-        across[np.abs(across) < 1e-14 * abs(step[i]) * size] = np.nan
+        across[np.abs(across) < _FLAT * abs(step[i]) * size] = np.nan
         along = (
             (offset.conj() * step[others]).imag / across,
             (offset.conj() * step[i]).imag / across,
         )
-        meets = (np.abs(along[0] - 0.5) <= 0.5 + 1e-9) & (np.abs(along[1] - 0.5) <= 0.5 + 1e-9)
+        meets = (np.abs(along[0] - 0.5) <= 0.5 + _TOUCHING) & (
+            np.abs(along[1] - 0.5) <= 0.5 + _TOUCHING
+        )
         if meets.any():
             where = corners[i] + along[0][meets.argmax()] * step[i]
             raise InputError(
                 f"The contour crosses itself near {show(where)}. It must go once round one region."
             )
-    if abs(area) <= 1e-14 * size**2:
+    if abs(area) <= _FLAT * size**2:
         raise InputError("The contour encloses no area. It must go once round one region.")
     return bool(area > 0)

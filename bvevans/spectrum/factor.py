@@ -14,6 +14,10 @@ from bvevans.spectrum.trace import Ring
 from bvevans.support.arguments import Array
 
 _FEW = 8  # power sums of more zeros than this are too ill-conditioned to start from
+_OFF_THE_NODES = 1e-9  # an estimate must not be a node of the contour
+_COINCIDENT = 1e-16  # of the contour: stands for a distance of zero
+_CLEAR = 0.6  # node spacings from the contour, at which its quadrature still holds
+_GAUGE_ERROR = 1e-3  # an error in the gauge only slows the iteration
 
 
 class Factor:
@@ -43,7 +47,7 @@ class Factor:
         if m > _FEW:  # points at even steps of the phase interpolate p as well as any can
             phase = np.maximum.accumulate(ring.logs.imag - ring.logs[0].imag)
             steps = 2 * np.pi * (np.arange(m) + 0.5)
-            return np.interp(steps, phase, ring.points) * (1 + 1e-9)
+            return np.interp(steps, phase, ring.points) * (1 + _OFF_THE_NODES)
         scaled, powers = (ring.points - self.centre) / self.size, np.arange(1, m + 1)
         zeros = np.full(m, self._deep)
         # With the estimates divided out the integrand is smoother, and the next ones better.
@@ -63,7 +67,7 @@ class Factor:
         reference, inside = self._reference(nodes), self.contains(nodes)
         whole = self._deflated(reference)
         offsets = self.ring.points - nodes[:, None]
-        kernel = self.ring.weights / np.where(offsets == 0, 1e-16 * self.size, offsets)
+        kernel = self.ring.weights / np.where(offsets == 0, _COINCIDENT * self.size, offsets)
         # The barycentric forms stay accurate next to the contour, but only for g or h alone.
         outer = (
             0 * whole
@@ -94,7 +98,7 @@ class Factor:
     def _reference(self, estimates: Array) -> Array:
         """The zeros of q: the estimates, but for those too close to the contour to integrate past."""
         return np.where(
-            self.contains(estimates) & (self._clearance(estimates) > 0.6), estimates, self._deep
+            self.contains(estimates) & (self._clearance(estimates) > _CLEAR), estimates, self._deep
         )
 
     def _deflated(self, zeros: Array) -> Array:
@@ -131,7 +135,7 @@ class Factor:
             )
             old, new = known_gauge(far_field.at(start)), known_gauge(far_field.at(lam))
             change = (
-                gauge_change(far_field, start, lam, 1e-3)[0]
+                gauge_change(far_field, start, lam, _GAUGE_ERROR)[0]
                 if old is None or new is None
                 else new - old
             )

@@ -6,6 +6,7 @@ from bvevans.support.arguments import Array
 
 LEFT_OUT = 2
 _CLOSE_ENOUGH = 1e-11
+_DISTINCT = 1e-4  # closer nodes, relative to the path, only make the fit ill-conditioned
 
 
 def spread_out(points: Array, mirrored: bool) -> Array:
@@ -44,7 +45,10 @@ def interpolate(nodes: Array, logs: Array, points: Array, mirrored: bool) -> tup
 
 def _far_from_mirrors(nodes: Array) -> Array:
     """The nodes whose mirror image is not all but a node itself, which would say nothing new."""
-    return np.abs(nodes[:, None].conj() - nodes).min(axis=1) > 1e-4 * np.abs(nodes - nodes[0]).max()
+    return (
+        np.abs(nodes[:, None].conj() - nodes).min(axis=1)
+        > _DISTINCT * np.abs(nodes - nodes[0]).max()
+    )
 
 
 def _rational(data: Array, points: Array) -> Array:

@@ -17,6 +17,15 @@ _FEWEST_NODES, _CHECK_EVERY = 12, 4
 # with noise that difference is mostly noise, so there the worst point is solved for instead.
 _SAFETY, _SAFETY_WITH_NOISE = 5.0, 1.6
 _INTERPOLATED_FROM = 12  # for smaller n, more points in a batch cost next to nothing
+_COARSEST = 1e-4  # the error of a coarser level is not yet proportional to its accuracy
+_LOOSEST_GAUGE = 1e-3  # a tighter gauge costs little
+_WORTHWHILE = 0.7  # with a larger share of the points as nodes, nothing is saved
+_FIT_SHARE = 0.8  # of the tolerance; the rest is for the mesh
+_NEARLY = 200  # what two more nodes usually gain
+_REBUILT_FROM = 100  # the n at which the matrices no longer fit in memory
+_ROUND_OFF = 1e-15  # in log D, for each mode
+_UNSETTLED = 0.01  # a change between levels that only a zero of D explains
+_EXHAUSTED = 1e-13  # finer levels differ by round-off
 
 
 def along_path(
@@ -43,9 +52,9 @@ def along_path(
 class _Path:
     def __init__(self, evaluator: Evaluator, points: Array, rtol: float, rescale: bool) -> None:
         self.evaluator, self.points, self.rtol = evaluator, points, rtol
-        first = min(rtol / evaluator.method.margin, 1e-4)
+        first = min(rtol / evaluator.method.margin, _COARSEST)
         self.levels = list(evaluator.ladder(first, first / STEP))
-        tolerance = FIXED_ACCURACY if evaluator.method.is_fixed else min(rtol, 1e-3) / 20
+        tolerance = FIXED_ACCURACY if evaluator.method.is_fixed else min(rtol, _LOOSEST_GAUGE) / 20
         evaluator.splittings(points.tolist())  # all at once, before the steps ask one by one
         steps = [
             gauge_change(evaluator.far_field, start, end, tolerance / len(points))
@@ -65,19 +74,19 @@ class _Path:
     def nodes(self) -> Array | None:
         """Enough points to interpolate from, or None if that takes most of them."""
         order, count = spread_out(self.points, self.mirrored), _FEWEST_NODES
-        while count <= 0.7 * len(order):
+        while count <= _WORTHWHILE * len(order):
             nodes = order[:count]
             change = self._fit(nodes, self.levels[0])[1]
-            missed = order[count:][change[order[count:]] > 0.8 * self.rtol]
+            missed = order[count:][change[order[count:]] > _FIT_SHARE * self.rtol]
             if not missed.size:
                 return nodes
             if len(missed) <= 3:  # as next to a zero: these become nodes, and are never left out
                 rest = order[1:][~np.isin(order[1:], missed)]
                 order, count = np.concatenate([order[:1], missed, rest]), count + len(missed)
             else:
-                near = np.sort(change)[-4] < 200 * self.rtol
+                near = np.sort(change)[-4] < _NEARLY * self.rtol
                 # A large system builds its matrices anew on each pass, so it takes fewer passes.
-                rebuilds = self.evaluator.method.smooth and self.evaluator.system.n > 100
+                rebuilds = self.evaluator.method.smooth and self.evaluator.system.n > _REBUILT_FROM
                 count += (2 if near else 4) * (2 if rebuilds else 1)
         return None
 
@@ -115,10 +124,10 @@ class _Path:
         Returns log D, its errors, and the last level but one.
         """
         evaluator, logs = self.evaluator, self._logs(which, self.levels[0])
-        floor = self.gauge_errors[which] + 1e-15 * (evaluator.system.n + 50) + evaluator.floor
+        floor = self.gauge_errors[which] + _ROUND_OFF * (evaluator.system.n + 50) + evaluator.floor
         floor += sum(end.survey.blur for end in evaluator.system.ends)
         # The reference is the first point, unless D vanishes there.
-        unsettled = _relative(self._logs(which, self.levels[1]) - logs) > 0.01
+        unsettled = _relative(self._logs(which, self.levels[1]) - logs) > _UNSETTLED
         reference = int(((_weights(logs.real) == 1) | ~unsettled).argmax())
         errors, pending = np.full(len(which), np.inf), np.ones(len(which), bool)
         weighted, evaluator.meter.stage = errors.copy(), "refining"
@@ -139,7 +148,7 @@ class _Path:
                 + _relative(change[reference])
             ) / STEP
             errors[pending] = np.maximum(ratio, least) + floor[pending]
-            exhausted = level.accuracy < 1e-13  # only then is a point excused as a zero
+            exhausted = level.accuracy < _EXHAUSTED  # only then is a point excused as a zero
             before, weighted = weighted, errors * _weights(logs.real)
             pending &= (weighted if exhausted else errors) > self.rtol
             if not pending.any():

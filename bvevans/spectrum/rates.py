@@ -14,6 +14,7 @@ from bvevans.problem.system import System
 from bvevans.support.arguments import Array
 
 _LARGE = 64  # the n from which eigenvalues of A cost as much as a value of D
+_NO_GAP_LIMIT = 1e100  # stands for infinity, which would give NaN times a distance of 0
 
 
 def typical_rates(far_field: FarField, points: Array, each: Map) -> list[Rates]:
@@ -40,7 +41,7 @@ def _of_end(system: System, index: int, subspaces: Sequence[Subspace]) -> Rates:
     else:
         far = np.array([np.append(s.rates, s.other_rates) for s in subspaces])
     panels = _on_panels(system, end, subspaces) if end.survey.has_features else None
-    return Rates(far, rates_at(end.survey.peak), float(np.clip(gap, 0, 1e100)), panels)
+    return Rates(far, rates_at(end.survey.peak), float(np.clip(gap, 0, _NO_GAP_LIMIT)), panels)
 
 
 def _on_panels(system: System, end: End, subspaces: Sequence[Subspace]) -> Array:

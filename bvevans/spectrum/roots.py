@@ -24,6 +24,14 @@ from bvevans.support.arguments import Array
 
 _MOST_STEPS = 80
 _NEAR = 1e-3
+_EXHAUSTED = 1e-13  # finer levels differ by round-off
+_NOISE = 1e-4  # of the contour: shorter steps that do not shrink are noise
+_LONGEST_STEP = 1e6  # of the contour, which keeps a wild correction finite
+_CLUSTER_VIEW = 1e-5  # of the contour: the distance from which a cluster is clear of round-off
+_SHARP = 1e-10  # of the contour: the mean of a smaller cluster needs no mending
+_OWN_ROUND_OFF = 2e-15  # ten units in the last place of a zero
+_REGION_ROUND_OFF = 1e-15  # from expanding A about the centre of the region
+_DOUBLE = 1e-8  # of the contour: round-off splits a double zero by this much
 
 
 @dataclass(frozen=True)
@@ -71,7 +79,7 @@ def locate(
         excess = errors / tolerance(zeros)
         simple = [group[0] for group in _groups(zeros, errors) if len(group) == 1]
         # Errors split a defective zero by their m-th root, so it never meets the tolerance.
-        exhausted = level.accuracy < 1e-13 and (
+        exhausted = level.accuracy < _EXHAUSTED and (
             excess.max() > best / 2 or (excess[simple] <= 1).all()
         )
         if excess.max() <= 1 or exhausted:
@@ -119,7 +127,7 @@ def _converge(
             crowded = (np.abs(zeros[:, None] - zeros) < 2 * gap).sum(axis=1) > 1
             return zeros, np.maximum(left, gap * crowded)
         worst = steps[pending].max()
-        stalled += last[pending].max() / 2 < worst < 1e-4 * factor.size
+        stalled += last[pending].max() / 2 < worst < _NOISE * factor.size
         if stalled == 3:  # at the noise of this level
             break
         last = np.maximum(steps, 1e-300)
@@ -129,7 +137,9 @@ def _converge(
 def _step(factor: Factor, nodes: Array, level: Level) -> Array:
     gaps = nodes[:, None] - nodes + np.eye(len(nodes))
     logs = factor.log_values(nodes, level) - np.log(gaps).sum(axis=1)
-    corrections = np.exp(np.minimum(logs.real, math.log(1e6 * factor.size)) + 1j * logs.imag)
+    corrections = np.exp(
+        np.minimum(logs.real, math.log(_LONGEST_STEP * factor.size)) + 1j * logs.imag
+    )
     return np.linalg.eigvals(np.diag(nodes) - corrections[:, None]) + 0j
 
 
@@ -137,8 +147,8 @@ def _merge(factor: Factor, zeros: Array, errors: Array, group: Array, level: Lev
     value = zeros[group].mean()
     radius = (np.abs(zeros[group] - value) + errors[group]).max()
     others = np.abs(np.append(np.delete(zeros, group), factor.ring.points) - value).min()
-    spacing = min(max(1e-5 * factor.size, 30 * radius), others / 4)
-    if len(group) > 1 and 1e-10 * factor.size < radius < spacing:
+    spacing = min(max(_CLUSTER_VIEW * factor.size, 30 * radius), others / 4)
+    if len(group) > 1 and _SHARP * factor.size < radius < spacing:
         # The mean of a cluster is well-conditioned, when seen from further off than the noise.
         nodes = zeros.copy()
         nodes[group] = value + spacing * _polygon(len(group))
@@ -154,7 +164,7 @@ def _merge(factor: Factor, zeros: Array, errors: Array, group: Array, level: Lev
 
 def _round_off(factor: Factor, zeros: Array) -> Array:
     """It is the same on every level, since A is expanded about the centre of the region."""
-    return 2e-15 * np.abs(zeros) + 1e-15 * factor.size
+    return _OWN_ROUND_OFF * np.abs(zeros) + _REGION_ROUND_OFF * factor.size
 
 
 def _separated(factor: Factor, zeros: Array, tolerance: Array) -> Array:
@@ -174,7 +184,7 @@ def _separated(factor: Factor, zeros: Array, tolerance: Array) -> Array:
 
 
 def _least_gap(factor: Factor, zeros: Array, tolerance: Array) -> Array:
-    return np.maximum(np.minimum(tolerance, 1e-8 * factor.size), 10 * _round_off(factor, zeros))
+    return np.maximum(np.minimum(tolerance, _DOUBLE * factor.size), 10 * _round_off(factor, zeros))
 
 
 def _polygon(corners: int) -> Array:

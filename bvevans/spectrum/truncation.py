@@ -15,6 +15,9 @@ from bvevans.problem.system import System
 from bvevans.spectrum.results import Eigenvalues, EvansValues, WindingNumber
 from bvevans.spectrum.tolerance import Tolerance
 
+_LOOSEST = 1e-4  # a larger tail is always checked
+_SENSITIVITY = 30  # a result rarely moves by more than this times the tail
+
 
 def checked_values(
     system: System, compute: Callable[[System], EvansValues], rtol: float
@@ -55,7 +58,10 @@ def checked_roots(
 
 
 def _shortened(system: System, tolerance: float) -> System | None:
-    if system.domain is None or max(end.tail for end in system.ends) < min(tolerance, 1e-4) / 30:
+    if (
+        system.domain is None
+        or max(end.tail for end in system.ends) < min(tolerance, _LOOSEST) / _SENSITIVITY
+    ):
         return None
     left, right = (
         end.position(

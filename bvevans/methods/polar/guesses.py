@@ -10,6 +10,9 @@ from bvevans.support.arguments import Array
 
 _KEPT_BYTES = 2**27 + 2**26
 _MOST_KEPT, _MOST_USED = 200, 6
+_ALIGNED = 0.5  # the cosine below which the nearest basis stops being smooth
+_TOO_CLOSE = 1e-3  # nodes closer than this, relatively, make interpolation unstable
+_STORED_ERROR = 1e-7  # that of single precision
 
 
 @dataclass(frozen=True)
@@ -34,7 +37,7 @@ class Guesses:
         if self._reference is not None:
             left, cosines, right = np.linalg.svd(adjoint(frame) @ self._reference)
             nearest = frame @ left @ right
-            if cosines.min() > 0.5:
+            if cosines.min() > _ALIGNED:
                 return nearest
             frame, self._known = nearest, dict(list(self._known.items())[-1:])
         self._reference = frame
@@ -66,13 +69,13 @@ class Guesses:
         weights, least = np.ones(1), np.inf
         for count in range(1, len(nearest) + 1 if offsets[0] else 0):
             gaps = t[:count] - t[:count, None] + np.eye(count) * t[0]
-            if np.abs(gaps).min() < 1e-3 * t[0]:
+            if np.abs(gaps).min() < _TOO_CLOSE * t[0]:
                 break
             trial = np.where(np.eye(count), 1, t[:count] / gaps).prod(axis=1)
             miss = np.abs(trial @ [known.first for known in nearest[:count]] - first).max()
             miss += (
                 abs(trial @ offsets[:count]) / (self._rate_unit + abs(lam))
-                + 1e-7 * np.abs(trial).sum()
+                + _STORED_ERROR * np.abs(trial).sum()
             )
             weights, least = (trial, miss) if miss < least else (weights, least)
         guess = np.tile(first, (len(mesh) - 1, len(self.radau.points), 1))

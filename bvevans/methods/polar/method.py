@@ -20,6 +20,8 @@ from bvevans.support.arguments import Array
 
 _MOST_REFINEMENTS = 12
 _MOST_HALVINGS = 4
+_TIGHTEST = 1e-14  # local errors are round-off below this
+_MOST_EXCESS = 30  # the local estimate is of lower order, and overstates by about this
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,9 +96,9 @@ class _Collocation(NewtonCarrier):
                 self._use(split_mesh(self.mesh, np.full(len(self.mesh) - 1, 2)))
                 continue
             excess = self.radau.local_errors(equations.first, unknowns) / max(
-                self.task.accuracy, 1e-14
+                self.task.accuracy, _TIGHTEST
             )
-            if self.method.mesh is not None or excess.max() <= 30:
+            if self.method.mesh is not None or excess.max() <= _MOST_EXCESS:
                 return equations, unknowns
             # Intervals that nearly fail are split too, so that the next lambda finds room.
             pieces = np.ceil((excess / 5) ** (0.5 / len(self.radau.points))).clip(1, 4)

@@ -18,6 +18,7 @@ from bvevans.methods.polar.radau import Radau
 from bvevans.support.arguments import Array
 
 _SINGLE_FROM = 64  # n from which halving the cost of flops outweighs a slower last Newton step
+_ROUND_OFF = 1e-16  # no residual is truly smaller
 
 
 class Preconditioner:
@@ -43,7 +44,7 @@ class Preconditioner:
 
     def judge(self, steps: int, residual: float, fresh: bool) -> None:
         """Drop it once GMRES gains much less in a step than it did at first."""
-        rate = max(residual, 1e-16) ** (1 / max(steps, 1))
+        rate = max(residual, _ROUND_OFF) ** (1 / max(steps, 1))
         if fresh:
             self._fresh_rate = rate
         elif rate > min(max(1.5 * self._fresh_rate, 0.1), 0.6):
