@@ -1,7 +1,7 @@
 """Chebyshev panels that resolve A on one half line, and end at its jumps and kinks."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
@@ -29,6 +29,7 @@ _LOUDEST_NOISE = 1e-3  # what is rougher than this everywhere is refused
 _MOST_BREAKS_IN_NOISE = 100  # more would fix the mesh, and so hide the error from the noise
 _USUAL_MEAN = 1e-2  # a lower mean deviation shows a tall feature that dwarfs the rest
 _NARROW = 1 / 200  # of the reach; the panels of a plain wave are wider
+_PAST_THE_END = 1.153  # a wave that ends in a jump has a calm stretch inside its reach
 _FEW_PIECES = 4  # into which a panel of a plain wave is cut on the way from one tail to the other
 _BLURRED = 1024  # margins by which rounding can hide the place of a cusp
 _APART = 16  # margins between two breaks that are told apart
@@ -52,18 +53,18 @@ class HalfLine:
 
 def survey(line: HalfLine, jumps: Array) -> tuple[Survey, Array]:
     """The deviation from the limit, and the given `jumps` with those that were found."""
-    panels = _Panels(line, jumps, 0.0)
-    left_over = panels.refine(_SMOOTH_TAIL)
-    plain = panels.survey(jumps, has_features=bool(jumps.size))
+    smooth = _Panels(replace(line, look=None), jumps, 0.0)
     if not line.look:
-        return plain, jumps
-    if left_over := left_over or panels.refine(
-        _TAIL
-    ):  # too rough to mesh, so it had better be noise
+        smooth.refine(_SMOOTH_TAIL, _MOST_SMOOTH_PANELS)
+        return smooth.survey(jumps, has_features=bool(jumps.size)), jumps
+    reach = min(_PAST_THE_END * line.scan.reach, line.scan.far)
+    line = replace(line, scan=replace(line.scan, reach=reach))
+    panels = _Panels(line, jumps, 0.0)
+    if left_over := panels.refine(_TAIL, _MOST_PANELS):  # too rough to mesh, unless it is noise
         panels = _Panels(line, jumps, _NOISE_PEAK * left_over)
         if (
             panels.noise > _LOUDEST_NOISE
-            or panels.refine(_TAIL)
+            or panels.refine(_TAIL, _MOST_PANELS)
             or len(panels.found) > _MOST_BREAKS_IN_NOISE
         ):
             raise ConvergenceError(
@@ -71,11 +72,15 @@ def survey(line: HalfLine, jumps: Array) -> tuple[Survey, Array]:
                 "has too many jumps or kinks, or is noisy. Smooth it, or interpolate it by a spline."
             )
     jumps = np.union1d(jumps, panels.found)
-    pieces = np.diff(np.searchsorted(panels.t[:, 0], plain.distances[:, [0, -1]]))
-    narrow = panels.widths.min() < _NARROW * line.scan.reach or pieces.max() > _FEW_PIECES
-    if jumps.size or narrow or left_over or panels.boost > 1:
+    narrow = panels.widths.min() < _NARROW * reach or panels.boost > 1
+    if jumps.size or narrow or left_over:
         return panels.survey(jumps, has_features=True), jumps
-    return plain, jumps  # its wider panels give the better model of a mesh's error
+    # The wider panels of a plain wave give the better model of a mesh's error, if they see it all.
+    if smooth.refine(_SMOOTH_TAIL, len(panels.t)):
+        return panels.survey(jumps, has_features=False), jumps
+    if np.diff(np.searchsorted(panels.t[:, 0], smooth.t[:, [0, -1]])).max() > _FEW_PIECES:
+        return panels.survey(jumps, has_features=True), jumps
+    return smooth.survey(jumps, has_features=False), jumps
 
 
 class _Panels:
@@ -98,14 +103,14 @@ class _Panels:
                 noises = noise_of(line.glimpse, stretch, scan.reach, SETTLED * self.size[:terms])
                 self._noises += _NOISE_PEAK * noises
 
-    def refine(self, largest_tail: float) -> float:
+    def refine(self, largest_tail: float, most: int) -> float:
         """Cut until all are resolved, or too many. Returns the largest tail that is left."""
         while True:
             rough = self._rough(largest_tail)
             wanting = rough | self._unexplained()
             if not wanting.any():
                 return 0.0
-            if len(self.t) > (_MOST_PANELS if self.line.look else _MOST_SMOOTH_PANELS):
+            if len(self.t) > most:
                 return max(float(self.tails[wanting].max()), _LEAST_TAIL)
             low, high, cuts = self.t[wanting, 0], self.t[wanting, -1], self._cuts(rough)[wanting]
             t, change = self._sample(np.append(low, cuts), np.append(cuts, high))

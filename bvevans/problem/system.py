@@ -29,7 +29,6 @@ _LEFT_OF_A_TAIL = 1e-13  # smaller entries of a limit, relative to the largest, 
 _SAME_LIMITS = 1e-14, 1e-12  # the least and the most by which the two limits of a pulse differ
 _LIMIT_MISS, _LIMIT_MISS_IN_A_DOMAIN = 1e-11, 1e-2  # a given domain may end before A has settled
 _ALL_BUT_ONE = 1 - 1e-9  # the deviation anywhere before a wall; the peak still stands out
-_PAST_THE_END = 1.153  # a wave that ends in a jump has a calm stretch inside its reach
 _HAIR = 2.0**-80  # less than any length of a problem
 _ULPS = 4  # how far samples keep from a jump, so that rounding cannot take them across
 
@@ -335,12 +334,7 @@ class System:
         if extent < math.inf:
             return scan_interval(fingerprint, extent, density, unit=unit, known=known)
         beyond = 2 * self._on_side(index, self.jumps).max(initial=0)
-        scan = scan_half_line(fingerprint, beyond, density, name, unit=unit, known=known)
-        return (
-            scan
-            if self._is_resolved
-            else replace(scan, reach=min(_PAST_THE_END * scan.reach, scan.far))
-        )
+        return scan_half_line(fingerprint, beyond, density, name, unit=unit, known=known)
 
     def _find_end(self, index: int, scan: Scan) -> End:
         side, origin, wall = SIDES[index], self.matching_point, self.walls[index]
