@@ -28,9 +28,8 @@ _MOST_HALVINGS, _MOST_POINTS = 48, 1000  # they end the closing in on jumps
 _EVEN_POINTS, _DENSE_POINTS = 64, 10_000  # of a first and of a close look at an interval
 _SEARCH_RATIO = 1.02  # finds the tails of a pulse that lies 1000 widths away
 _NEAR, _FAR_STEP, _FAR = 16, 32, 2**20  # for a bead near the origin, and a pulse far from it
-_MOST_TRIALS = (
-    2**13
-)  # of each search, where the function keeps failing; an odd stride keeps both ways
+_MOST_TRIALS = 2**13  # where the function keeps failing; an odd stride keeps both ways
+_MIDDLE_STEP, _MIDDLE = 0.5, 2**11  # for a well of ordinary width that has no tails
 _BINS = 12  # a mean over so many points has the right size
 _ENTRYWISE_UP_TO = 16  # a larger A is seen through the sums of its rows
 _SEARCHED_UP_TO = 64  # the n beyond which the search would cost more than the answer
@@ -149,7 +148,8 @@ def _searches(start: float, bounds: Bounds) -> Iterator[Array]:
     steps = 2.0 ** np.arange(_NEAREST, _FURTHEST, math.log2(_SEARCH_RATIO))
     yield start + _both_ways(steps[np.abs(np.log(steps)).argsort()])
     yield start + np.linspace(-_NEAR, _NEAR, 2 * _DENSE_POINTS)
-    if bounds == (-math.inf, math.inf):
+    yield start + _both_ways(np.arange(_NEAR, _MIDDLE, _MIDDLE_STEP))
+    if math.isinf(bounds[0]) == math.isinf(bounds[1]):  # a half line has its wave near its end
         yield start + _both_ways(np.arange(_FAR_STEP, _FAR, _FAR_STEP, dtype=float))
 
 

@@ -18,6 +18,7 @@ from bvevans.problem.site import Bounds, Site, find_site, search, view_of
 from bvevans.support.arguments import Array
 
 Sizes = Callable[[complex], Array]  # the logs of some quantities that depend on lambda
+Mean = tuple[tuple[Array, Array], float]  # the points and weights of a mean of A, and a width
 
 # All in powers of two.
 _ORDINARY_WIDTHS = -3, 7  # those that the scan's own grid suits
@@ -26,9 +27,11 @@ _EXTREME = 240  # lambda times x squared, both scaled by 1e20, is within this
 _STEP = 4  # a bend is about this wide
 _TRUSTED = 32  # further above the first bend, round-off in a determinant makes bends of its own
 
+_MOST_STARTS = 4  # declared jumps about which the wave is looked for
 _BEND = 0.25  # the change of slope that counts: a root gives 1, and a square root 1/2
 _FLAT = 0.01  # a change of a log below which there is no root nearer to zero
 _GENERIC = complex(math.cos(1.2), math.sin(1.2))  # no ordinary A has a mode in this direction
+_LEAST_TURN = 1.5 * _BEND  # in all, so that a first bend is not taken from its foot
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,7 @@ def find_units(
     foothold: tuple[float, complex],
     bounds: Bounds,
     walls: Sequence[Wall],
+    jumps: Array,
     resolved: bool,
 ) -> Units:
     """A `resolved` A has its wave at the foothold, and filling its domain if it has one."""
@@ -62,6 +66,8 @@ def find_units(
             rates = _bends(_entries(lambda lam: sampler.matrices(np.array([site.centre]), lam)))
         for wall in (wall for wall in walls if callable(wall.rows)):
             rates = rates or _bends(_wall_entries(sampler, wall, site.centre, means[0][1]))
+        if rates and rates[0] > _ORDINARY_RATES[1] and site.width and len(walls) < 2:
+            rates = _bends(_determinants(sampler, [*means, _felt_over(sampler, site)])) or rates
         rate = _unit(*rates, _ORDINARY_RATES) if rates else 1.0
         width = means[0][1]
         length = _unit(math.log2(width), math.log2(width), _ORDINARY_WIDTHS)
@@ -73,12 +79,12 @@ def find_units(
     lams = _revealing(sampler, foothold)
     view, place = view_of(sampler, n, lams), walls[0].x if len(walls) == 1 else start
     constant = Site(place, place, np.array([start]), np.zeros(1))
-    starts = [start, *(wall.x for wall in walls)]
+    starts = [start, *(wall.x for wall in walls), *jumps[:_MOST_STARTS]]
     site = find_site(view, starts, bounds, dense=False)
-    if site is None and extent == math.inf and not resolved:
+    if site is None and len(walls) < 2 and not resolved:
         if (point := search(view_of(sampler, n, lams[:1]), n, start, bounds)) is not None:
             site = find_site(view, [point], bounds, dense=False)
-        elif sampler.leaves_the_floats(start, foothold[1]):
+        elif extent == math.inf and sampler.leaves_the_floats(start, foothold[1]):
             raise InputError(
                 f"A looks constant, but its formula overflows or underflows at x = {start:g}, so its "
                 "wave lies elsewhere and was not found. Give a matching_point inside the wave."
@@ -122,6 +128,18 @@ def _width_of_constant(sampler: Sampler, site: Site, walls: Sequence[Wall], n: i
     return 1 / float(rate) if rate else 0.0
 
 
+def _felt_over(sampler: Sampler, site: Site) -> Mean:
+    """A narrow, feeble well has modes far longer than itself: as long as it takes A to act."""
+    means = []
+    for growth in 2.0 ** np.arange(0, _TRUSTED, 2):
+        half = growth * (site.high - site.low) / 2
+        means.append((site.quadrature(site.centre - half, site.centre + half), growth * site.width))
+        with suppress(InputError):
+            if abs(_determinants(sampler, means[-1:])(PROBES[0] * 2.0**-_EXTREME)[0]) > _BEND:
+                return means[-1]
+    return means[0]
+
+
 def _entries(function: Callable[[complex], Array]) -> Sizes:
     return lambda lam: np.log(np.abs(function(lam)).ravel())
 
@@ -136,7 +154,7 @@ def _wall_entries(sampler: Sampler, wall: Wall, x: float, width: float) -> Sizes
     return _entries(rows)
 
 
-def _determinants(sampler: Sampler, means: Sequence[tuple[tuple[Array, Array], float]]) -> Sizes:
+def _determinants(sampler: Sampler, means: Sequence[Mean]) -> Sizes:
     """For each rule and width, of the mean of A less a wave number."""
 
     def mean(rule: tuple[Array, Array], sample: Callable[[Array], Array]) -> Array:
@@ -201,7 +219,7 @@ def _first_and_last(logs: Array, top: int) -> tuple[float, float] | None:
     with np.errstate(invalid="ignore"):
         turns = np.abs(np.diff(logs, 2, axis=0)) / (_STEP * math.log(2))
     turned = np.append(0, np.cumsum(np.where(turns < np.inf, turns, 0).max(axis=1, initial=0)))
-    if turned[-1] < 1.5 * _BEND:
+    if turned[-1] < _LEAST_TURN:
         return None
     powers = top - _STEP * (np.arange(len(turned))[::-1] + 0.5)
     first, last = np.interp([_BEND, turned[-1] - _BEND], turned, powers)

@@ -9,7 +9,7 @@ from bvevans.linalg import log_det
 from bvevans.linalg.dense import adjoint
 from bvevans.methods.boundary import NewtonCarrier, Solved
 from bvevans.methods.interface import Carried, Carrier, Task
-from bvevans.methods.mesh import check_size, finer_than, split_mesh, with_jumps
+from bvevans.methods.mesh import check_size, finer_than, split_mesh, with_features
 from bvevans.methods.newton import Driver, NewtonFailure, NewtonMethod
 from bvevans.methods.polar.guesses import Guesses
 from bvevans.methods.polar.preconditioner import Preconditioner
@@ -20,6 +20,8 @@ from bvevans.support.arguments import Array
 
 _MOST_REFINEMENTS = 12
 _MOST_HALVINGS = 4
+_TIGHTEST = 1e-14  # local errors are round-off below this
+_MOST_EXCESS = 30  # the local estimate is of lower order, and overstates by about this
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,7 +49,7 @@ class _Collocation(NewtonCarrier):
             # Finer also where the last mesh was split, or the two could agree.
             if not method.is_fixed and previous.task.accuracy > task.accuracy:
                 factor = min(previous.task.accuracy / task.accuracy, 100) ** (1 / order)
-                mesh = with_jumps(finer_than(mesh, previous.mesh, factor), task)
+                mesh = with_features(finer_than(mesh, previous.mesh, factor), task)
         self._use(mesh)
 
     def _use(self, mesh: Array) -> None:
@@ -94,9 +96,9 @@ class _Collocation(NewtonCarrier):
                 self._use(split_mesh(self.mesh, np.full(len(self.mesh) - 1, 2)))
                 continue
             excess = self.radau.local_errors(equations.first, unknowns) / max(
-                self.task.accuracy, 1e-14
+                self.task.accuracy, _TIGHTEST
             )
-            if self.method.mesh is not None or excess.max() <= 30:
+            if self.method.mesh is not None or excess.max() <= _MOST_EXCESS:
                 return equations, unknowns
             # Intervals that nearly fail are split too, so that the next lambda finds room.
             pieces = np.ceil((excess / 5) ** (0.5 / len(self.radau.points))).clip(1, 4)
