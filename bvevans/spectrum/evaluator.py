@@ -175,6 +175,13 @@ class Evaluator:
                 )
         return [value for value, _ in matched]
 
+    def angles_of(self, splittings: Sequence[Splitting], level: Level) -> list[Array]:
+        """About those between the two subspaces at the matching point, the largest first."""
+        frames = [
+            [np.linalg.qr(one.frame)[0] for one in pair] for pair in self._carry(splittings, level)
+        ]
+        return [np.linalg.svd(np.hstack(pair), compute_uv=False) for pair in frames]
+
     def least_angle(self, lams: Array, level: Level) -> float:
         """Between the two subspaces at the matching point, where `log_values` has been asked."""
         return min(self._angles[level, lam] for lam in lams.tolist())

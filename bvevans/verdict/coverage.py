@@ -58,7 +58,9 @@ class Coverage:
             "excluding",
         )  # the origin is always searched
         for part in setting.parts:
-            exclusion = exclude(part.blocks, setting.scales, partial(meter.advance, 0))
+            exclusion = exclude(
+                part.blocks, setting.scales, setting.modes, partial(meter.advance, 0)
+            )
             boxes = merged([Box(0.0, least, -least, least), *exclusion.boxes], real)
             boxes = merged([box.stout().rounded_out() for box in boxes], real)
             for box in boxes:

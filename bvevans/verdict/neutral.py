@@ -30,8 +30,9 @@ def _is_neutral(root: Root, setting: Setting) -> bool:
     if root.multiplicity > 1 and root.error > 10 * setting.tolerance:
         return False  # a defective one may be two that have left the axis
     lam = 1j * root.value.imag
-    blocks = [block for block in setting.reversible_blocks if not _has_essential(block, lam)]
-    if len(blocks) == len(setting.blocks):
+    reversible, complete = setting.reversibility
+    blocks = [block for block in reversible if not _has_essential(block, lam)]
+    if complete and len(blocks) == len(reversible):
         return True
     circle = Circle(lam, min(max(100 * root.error, _AROUND * setting.scales.rate), abs(lam) / 2))
     counts = [winding_number(block.alone(), circle).count for block in blocks]

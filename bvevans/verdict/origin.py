@@ -6,9 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from bvevans.errors import ConvergenceError, SplittingError
+from bvevans.farfield import FarField
 from bvevans.linalg.dense import components
 from bvevans.problem.system import System
-from bvevans.spectrum.evaluator import Options
+from bvevans.spectrum.evaluator import Evaluator, Level, Options
 from bvevans.spectrum.results import Evidence
 from bvevans.spectrum.roots import Root
 from bvevans.support.arguments import Array
@@ -21,7 +22,8 @@ _CLUSTER, _ZOOM = 0.01, 12.0  # zeros this near the origin, in radii, get a circ
 _LEAST_ERROR = 3e-11  # of a coefficient: two computations can agree better than either is right
 _SAFETY = 3.0  # on the error of a coefficient
 _MISPLACED = 1e-5  # a zero that must be at the origin may be this far off, in radii of the disc
-_SMALL = 1e-4, 1e-6  # two lambda, in radii, between which the rate of a slow mode falls
+_SMALL = 1e-2, 1e-4  # two lambda, in radii, between which whatever vanishes at the origin falls
+_SHARED = 1e-7  # an angle that is lost in the error
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,7 @@ class Disc:
     radius: float
     origin: Origin
     error: float  # of the place of those that do
+    vagueness: float  # how far from it one more zero could hide among them
     roots: list[Root]
     evidence: Evidence
 
@@ -40,7 +43,9 @@ class Disc:
 
     @property
     def blur(self) -> float:
-        return max([self.error * self.origin.assumed, *(root.error for root in self.roots)])
+        return max(
+            [self.error * self.origin.assumed, self.vagueness, *(root.error for root in self.roots)]
+        )
 
 
 class Expectation:
@@ -92,6 +97,8 @@ class Expectation:
     def _is_clear(self, disc: Disc) -> bool:
         """Whether each root has its tolerance and a sign, and none can hide among assumed symmetries."""
         tolerance = self.setting.tolerance
+        if disc.origin.multiplicity > len(self.names or ()) and disc.vagueness > tolerance:
+            return False
         if self.names is None and disc.origin.multiplicity and disc.error > tolerance / 10:
             return False
         return all(root.error < min(tolerance, abs(root.value) / 10) for root in disc.roots)
@@ -120,6 +127,7 @@ class Expectation:
             polynomial.radius,
             self.origin(order // turns),
             polynomial.radius * error ** (turns / max(order, 1)),
+            polynomial.radius * error**turns,
             list(filter(None, roots)),
             polynomial.evidence,
         )
@@ -130,24 +138,29 @@ class Expectation:
         A slow mode that leaves at each end may make a bounded solution, which is no eigenfunction.
         Conservation laws that outnumber the slow modes that leave give a family of profiles.
         """
-        facts, symmetric = self._facts, len(self.names or ())
+        symmetric, turns = len(self.names or ()), polynomial.turns
         every, left, right = _slow_modes(self.setting.system, polynomial.radius)
         family = every - left - right
-        if self._given is not None or not facts:
-            return polynomial.turns * symmetric + min(left, right)
-        if facts.is_shock:
-            return polynomial.turns * max(symmetric, family - facts.integrated)
-        return polynomial.turns * max(symmetric + self._chains, family) + min(left, right)
+        if self._facts and self._facts.is_shock and self._given is None:
+            return turns * max(symmetric, family - self._facts.integrated)
+        known = symmetric if self._given is not None else max(symmetric + self._chains, family)
+        if not min(left, right):
+            return turns * known
+        spare = _nullity(self.setting, polynomial.radius) - max(
+            symmetric * (self._given is None), family
+        )
+        return turns * known + int(np.clip(spare, 0, min(left, right)))
 
     @cached_property
     def _chains(self) -> int:
         """In a reversible or Hamiltonian equation each symmetry has a family of waves behind it, of
         other speeds or frequencies, whose derivative doubles its zero."""
         setting, symmetric = self.setting, len(self.names or ())
-        if len(setting.reversible_blocks) == len(setting.blocks):
+        blocks, complete = setting.reversibility
+        if complete or not symmetric:
             return symmetric
         options, radius = setting.options, DISC * setting.scales.rate
-        orders = [_order(block.alone(), radius, options) for block in setting.reversible_blocks]
+        orders = [_order(block.alone(), radius, options) for block in blocks]
         return min(symmetric, sum(order // 2 for order in orders))
 
 
@@ -155,6 +168,15 @@ def _order(system: System, radius: float, options: Options) -> int:
     polynomial = next(polynomials(system, [], radius, options))
     vanishing = np.abs(polynomial.coefficients[::-1]) < _MISPLACED
     return int(vanishing.argmin()) // polynomial.turns
+
+
+def _nullity(setting: Setting, radius: float) -> int:
+    """How many directions the two subspaces come to share at the origin."""
+    points = radius * np.array([1, *_SMALL], complex)
+    evaluator = Evaluator(setting.system, points, setting.options, roots_only=True)
+    splittings = FarField(setting.system).along(points.tolist())[1:]
+    near, nearer = evaluator.angles_of(splittings, Level(evaluator.method, _SHARED / 1000))
+    return int(np.count_nonzero((nearer < near / 3) | (nearer < _SHARED)))
 
 
 def _slow_modes(system: System, radius: float) -> tuple[int, int, int]:

@@ -6,7 +6,7 @@ from functools import cached_property
 from bvevans.problem.system import System
 from bvevans.spectrum.evaluator import Options
 from bvevans.spectrum.truncation import _shortened as shortened
-from bvevans.verdict.blocks import Block, blocks_of
+from bvevans.verdict.blocks import Block, blocks_of, hidden_blocks
 from bvevans.verdict.reversibility import is_reversible
 from bvevans.verdict.scales import Scales
 from bvevans.waves.interface import WaveFacts, facts_of
@@ -34,6 +34,10 @@ class Setting:
     @property
     def facts(self) -> WaveFacts | None:
         return facts_of(self.system)
+
+    @property
+    def modes(self) -> int:
+        return self.facts.modes if self.facts else 1
 
     @cached_property
     def scales(self) -> Scales:
@@ -79,6 +83,15 @@ class Setting:
         ]
 
     @cached_property
-    def reversible_blocks(self) -> list[Block]:
-        modes = self.facts.modes if self.facts else 1
-        return [block for block in self.blocks if is_reversible(block, self.scales, modes)]
+    def reversibility(self) -> tuple[list[Block], bool]:
+        """The blocks whose spectrum is symmetric about the imaginary axis, and whether that is all."""
+        found, complete = [], True
+        for block in self.blocks:
+            if is_reversible(block, self.scales, self.modes):
+                found.append(block)
+                continue
+            hidden, complete = hidden_blocks(block, self.scales), False
+            found += [
+                one for one in hidden if one is not block and is_reversible(one, self.scales, 1)
+            ]
+        return found, complete

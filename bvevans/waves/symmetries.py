@@ -9,9 +9,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from bvevans.support.arguments import Array
 from bvevans.waves.equations.kinds import ConservationLaw
+from bvevans.waves.equations.operator import Terms
 from bvevans.waves.equations.transverse import Fourier, Planar
 from bvevans.waves.profiles.profile import Profile
 from bvevans.waves.profiles.steady import Steady
@@ -30,8 +32,9 @@ def symmetries(steady: Steady, profile: Profile, weights: Sequence[float]) -> tu
         -1, len(x), len(steady.equations.unknowns), transverse.size
     )
     values, width = derivatives[0], profile.extent[1]
-    sizes = np.abs(values).max(axis=(0, 2))
-    sizes = np.where(sizes > 0, sizes, sizes.max() or 1.0)
+    if not values.any():
+        return ()
+    sizes = profile.sizes
     candidates = [] if operator.has_x else [("translation", derivatives[1] * width)]
     if isinstance(transverse, Fourier) and not operator.has_y:
         candidates.append(
@@ -41,7 +44,9 @@ def symmetries(steady: Steady, profile: Profile, weights: Sequence[float]) -> tu
         extended = np.concatenate([values / sizes[:, None], 0 * values[:, :1]], axis=1)
         extended[:, -1, 0] = 1
         ends = [extended[-index, :, 0] for index in (0, 1) if (2 * index - 1) * weights[index] >= 0]
-        for generator in _leaving_alone(_generators(steady, profile, sizes), ends):
+        trials = _Trials(steady, profile, sizes)
+        span = _invariant_span(trials, extended[:, :-1].swapaxes(1, 2).reshape(-1, len(sizes)))
+        for generator in _leaving_alone(_generators(trials, span), ends):
             mode = generator @ extended
             moved = np.abs(mode).max(axis=(0, 2)) > _MOVES
             moved |= np.abs(generator[moved, :-1]).max(axis=0, initial=0) > _MOVES
@@ -57,47 +62,83 @@ def symmetries(steady: Steady, profile: Profile, weights: Sequence[float]) -> tu
     return tuple(found)
 
 
-def _generators(steady: Steady, profile: Profile, sizes: Array) -> Array:
-    """A basis of the (G, g), with shape (count, m, m + 1), for the unknowns in units of their sizes."""
-    m, rng, (centre, width) = len(sizes), np.random.default_rng(0), profile.extent
-    steady, rows = replace(steady, transverse=Planar()), list[Array]()
-    count, size = 4 * m + 8, len(profile(profile.points[:1])[0]) // m
-    for factor in (0.7, 1.3):  # other speeds make the time derivatives independent
-        x = centre + width * rng.uniform(-1, 1, count)
-        jets = profile.derivatives(x)[..., ::size]
-        units = sizes / width ** np.arange(len(jets))[:, None, None]
-        jets = jets + units * rng.uniform(0.1, 0.5, jets.shape) * np.where(jets < 0, -1, 1)
-        at = steady.background(x, jets, factor * profile.speed)
-        equations, terms = steady.residual(at), steady.terms(at)
-        extended = np.concatenate([jets / sizes, np.zeros((len(jets), count, 1))], axis=2)
-        extended[0, :, -1] = 1
-        change = sum(
-            np.einsum("pia,pb->piab", matrices * sizes, extended[j])
-            for (p, j), matrices in terms.items()
-            if not p
-        ) + np.zeros((count, m, m, m + 1))
-        if not rows:
-            scale = np.nan_to_num(np.abs(change)).max(axis=(0, 2, 3)).clip(1e-300)
-        mixing = np.einsum("ia,pb->piab", np.eye(m), equations / scale)
-        rows.append(
-            np.hstack(
-                [
-                    (change / scale[:, None, None]).reshape(count * m, -1),
-                    -mixing.reshape(count * m, -1),
-                ]
-            )
+class _Trials:
+    """The planar equations at random states near the wave, with the unknowns in units of their sizes."""
+
+    def __init__(self, steady: Steady, profile: Profile, sizes: Array) -> None:
+        self._steady, self._profile, self._sizes = (
+            replace(steady, transverse=Planar()),
+            profile,
+            sizes,
         )
+        self._modes, self._rng = steady.transverse.size, np.random.default_rng(0)
+
+    def __call__(self, basis: Array, factor: float) -> tuple[Array, Array, Terms]:
+        """Derivatives of states that the columns of `basis` span, and F and its linearisation there.
+
+        The speed is changed by the `factor`, which makes the time derivatives independent.
+        """
+        (centre, width), count = self._profile.extent, 4 * len(self._sizes) + 8
+        x = centre + width * self._rng.uniform(-1, 1, count)
+        jets = self._profile.derivatives(x)[..., :: self._modes] / self._sizes
+        noise = self._rng.uniform(0.1, 0.5, jets.shape) * np.where(jets < 0, -1, 1)
+        jets = (jets + noise / width ** np.arange(len(jets))[:, None, None]) @ basis @ basis.T
+        at = self._steady.background(x, jets * self._sizes, factor * self._profile.speed)
+        terms = {key: matrices * self._sizes for key, matrices in self._steady.terms(at).items()}
+        return jets, self._steady.residual(at), terms
+
+
+def _invariant_span(trials: _Trials, values: Array) -> Array:
+    """The least subspace of the unknowns that holds these values, and that the evolution keeps to.
+
+    A symmetry of the equations on it is enough, whatever a further field would do to it.
+    """
+    m, basis = values.shape[1], _span(values)
+    while basis.shape[1] < m:
+        _, equations, terms = trials(basis, 1.0)
+        inertia = terms.get((max(power for power, _ in terms), 0), np.zeros((len(equations), m, m)))
+        if not (np.isfinite(equations).all() and np.linalg.slogdet(inertia)[0].all()):
+            return np.eye(m)
+        changes = np.linalg.solve(inertia, equations[..., None])[..., 0]
+        wider = _span(np.vstack([basis.T, changes / max(np.abs(changes).max(), 1e-300)]))
+        if wider.shape[1] == basis.shape[1]:
+            break
+        basis = wider
+    return basis
+
+
+def _generators(trials: _Trials, basis: Array) -> Array:
+    """A basis of the (G, g) on that subspace, with shape (count, m, m + 1)."""
+    (m, d), rows = basis.shape, list[Array]()
+    for factor in (0.7, 1.3):
+        jets, equations, terms = trials(basis, factor)
+        extended = np.concatenate([jets @ basis, np.zeros((*jets.shape[:2], 1))], axis=2)
+        extended[0, :, -1] = 1
+        change = np.zeros((len(equations), m, d, d + 1))
+        for (power, order), matrices in terms.items():
+            change += (not power) * np.einsum("pia,pb->piab", matrices @ basis, extended[order])
+        if not rows:
+            scale = np.nan_to_num(np.abs(change)).max(axis=(0, 2, 3), initial=0)
+            scale = np.where(scale > 0, scale, 1)
+        mixing = np.einsum("ia,pb->piab", np.eye(m), equations / scale).reshape(-1, m * m)
+        rows.append(np.hstack([(change / scale[:, None, None]).reshape(len(mixing), -1), -mixing]))
         # A wave at rest shows nothing of the time derivatives, which must turn with the rest.
-        for (p, _), matrices in terms.items():
-            if p and (matrices == matrices[0]).all():
-                matrix = matrices[0] * sizes / scale[:, None]
-                matrix = matrix / np.abs(matrix).max()
-                turned = np.einsum("ia,kb->ikab", matrix, np.eye(m, m + 1)).reshape(m * m, -1)
-                mixed = np.einsum("ia,bk->ikab", np.eye(m), matrix).reshape(m * m, -1)
-                rows.append(np.hstack([turned, -mixed]))
+        for (power, _), matrices in terms.items():
+            matrix = matrices[0] @ basis / scale[:, None]
+            if power and (matrices == matrices[0]).all() and matrix.any():
+                turned = np.einsum("ia,kb->ikab", matrix, np.eye(d, d + 1)).reshape(m * d, -1)
+                mixed = np.einsum("ia,bk->ikab", np.eye(m), matrix).reshape(m * d, -1)
+                rows.append(np.hstack([turned, -mixed]) / np.abs(matrix).max())
     equations = np.vstack(rows)
     solutions = _null_space(equations[np.isfinite(equations).all(axis=1)], _EXACT)
-    return solutions[:, : m * (m + 1)].reshape(-1, m, m + 1)
+    own = solutions[:, : d * (d + 1)].reshape(len(solutions), d, d + 1)
+    return basis @ own @ block_diag(basis.T, 1)
+
+
+def _span(rows: Array) -> Array:
+    """An orthonormal basis, as columns. The rows are of size one."""
+    _, sizes, vectors = np.linalg.svd(rows, full_matrices=False)
+    return np.eye(len(vectors)) if sizes[-1] > _MOVES else vectors[sizes > _MOVES].T
 
 
 def _leaving_alone(generators: Array, states: list[Array]) -> Array:

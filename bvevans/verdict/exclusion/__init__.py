@@ -22,14 +22,16 @@ class Exclusion:
     beyond: float
 
 
-def exclude(blocks: list[Block], scales: Scales, advance: Callable[[], None]) -> Exclusion:
-    """`advance` is told of each lambda that is tested."""
+def exclude(
+    blocks: list[Block], scales: Scales, modes: int, advance: Callable[[], None]
+) -> Exclusion:
+    """Each unknown has so many transverse `modes`. `advance` is told of each lambda that is tested."""
     boxes, estimates, beyond = [], set(), 0.0
     for block in blocks:
-        box, found = energy_box(block, scales) if block.n >= LARGE else None, None
+        box, found = energy_box(block, scales, modes) if block.n >= LARGE else None, None
         if box is None:
             found = islands(Tracker(Cells(block, scales), advance))
-            box = energy_box(block, scales) if found.beyond and block.n < LARGE else None
+            box = energy_box(block, scales, modes) if found.beyond and block.n < LARGE else None
         if box:
             boxes.append(box)
             estimates.add("energy")

@@ -58,16 +58,17 @@ class Cells:
 
 
 def _changes(terms: Array) -> Array:
-    """From each point to the next, the largest change of an entry against its own size."""
+    """From each point to the next, the largest change of an entry against its range, or against its
+    own size where that is less. A large constant may only move lambda, and must not hide the shape."""
     scale = balancing(np.abs(terms).max(axis=0).sum(axis=0))
     terms = (terms * (scale / scale[:, None])).reshape(*terms.shape[:2], -1)
     ranges = np.abs(terms - terms[0]).max(axis=0)
     varies = ranges > _NOISE * np.abs(terms).max(axis=(0, 2))[:, None]
-    entries = terms[:, varies]
-    largest, least = np.abs(entries).max(axis=0), np.abs(entries).min(axis=0)
-    one_sign = (entries * entries[0].conj()).real.min(axis=0) > 0
-    floor = np.where(one_sign & (least > _VANISHES * largest), 0, largest / 3)
+    entries, steps = terms[:, varies], np.abs(np.diff(terms[:, varies], axis=0))
     if len(scale) >= LARGE:  # entries that fall off like Fourier coefficients do not count alike
-        floor = np.maximum(floor, (varies * ranges.max(axis=1, keepdims=True))[varies] / 3)
-    middles = (np.abs(entries[1:]) + np.abs(entries[:-1])) / 2
-    return (np.abs(np.diff(entries, axis=0)) / (middles + floor)).max(axis=1, initial=0)
+        return (steps / (varies * ranges.max(axis=1, keepdims=True))[varies]).max(axis=1, initial=0)
+    sizes = np.abs(entries)
+    one_sign = (entries * entries[0].conj()).real.min(axis=0) > 0
+    stays = one_sign & (sizes.min(axis=0) > _VANISHES * sizes.max(axis=0))
+    sizes = (sizes[1:] + sizes[:-1]) / 2 + np.where(stays, 0, sizes.max(axis=0) / 3)
+    return (steps / np.minimum(sizes, ranges[varies])).max(axis=1, initial=0)

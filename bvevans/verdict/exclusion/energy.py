@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bvevans.linalg.dense import adjoint
+from bvevans.linalg.dense import adjoint, balancing
 from bvevans.problem.sampling import Expansion
 from bvevans.support.arguments import Array
 from bvevans.verdict.blocks import LARGE, Block
@@ -18,7 +18,8 @@ from bvevans.verdict.scales import Scales, nodes
 
 _EXACT = 1e-12  # how well an identity must hold to be taken for a structure
 _MARGIN = 1.1  # for the largest value lying between two samples
-_ANGLES = np.array([0, 0.8, 1.2, 1.45])  # the directions in which lambda is bounded
+_ANGLES = np.array([0, 0.7, 1.0, 1.2, 1.4])  # the directions in which lambda is bounded
+_SWEEPS = 8  # that even out what balancing by powers of two leaves
 _FLATTEST = 0.4  # a box is at least this high for its width, to keep its sides off the eigenvalues
 
 
@@ -26,17 +27,44 @@ class _NotOfThatForm(Exception):
     pass
 
 
-def energy_box(block: Block, scales: Scales) -> Box | None:
-    """It holds every eigenvalue with a positive real part. None if the block has no such form."""
+def energy_box(block: Block, scales: Scales, modes: int) -> Box | None:
+    """It holds every eigenvalue with a positive real part. None if the block has no such form.
+
+    Each unknown has so many transverse `modes`.
+    """
     for bound in (_diffusive, _conservative):
         try:
-            right, height = bound(block, _coefficients(block, scales))
+            scale = _evened(_coefficients(block, scales), modes)
+            terms = _coefficients(block, scales)
+            right, height = bound(
+                block, ([m * scale / scale[:, None] for m in one] for one in terms)
+            )
         except _NotOfThatForm:
             continue
         right = max(_MARGIN * right, scales.rate)
         height = max(_MARGIN * height, _FLATTEST * right)
-        return Box(0.0, right, -height, height)
+        return Box(0.0, float(right), -float(height), float(height))
     return None
+
+
+def _evened(coefficients: Iterator[list[Array]], modes: int) -> Array:
+    """Units for the unknowns in which each drives the others as strongly as it is driven."""
+    sizes = np.zeros(())
+    for _, constant, linear, quadratic in coefficients:
+        inertia = np.sqrt(np.abs(linear.diagonal()) + np.abs(quadratic.diagonal()))
+        _require(inertia.all())
+        sizes = np.maximum(sizes, np.abs(constant) / np.outer(inertia, inertia))
+    modes = 1 if len(sizes) % modes else modes
+    count = len(sizes) // modes
+    sizes = sizes.reshape(count, modes, count, modes).max(axis=(1, 3)) * (1 - np.eye(count))
+    scale = balancing(sizes)
+    for _ in range(_SWEEPS):
+        squares = (sizes * scale / scale[:, None]) ** 2
+        driven, driving = squares.sum(axis=1), squares.sum(axis=0)
+        scale = (
+            scale * np.divide(driven, driving, np.ones(count), where=driven * driving > 0) ** 0.125
+        )
+    return np.repeat(scale, modes)
 
 
 def _diffusive(block: Block, coefficients: Iterator[list[Array]]) -> tuple[float, float]:
