@@ -28,6 +28,7 @@ _NOISE_PEAK = 10  # times the typical noise, which a tail does not reach by chan
 _LOUDEST_NOISE = 1e-3  # what is rougher than this everywhere is refused
 _MOST_BREAKS_IN_NOISE = 100  # more would fix the mesh, and so hide the error from the noise
 _USUAL_MEAN = 1e-2  # a lower mean deviation shows a tall feature that dwarfs the rest
+_FEATURE_WEIGHT = 30  # a mesh weighs a panel by its length, but a mode can live in a short one
 _NARROW = 1 / 200  # of the reach; the panels of a plain wave are wider
 _PAST_THE_END = 1.153  # a wave that ends in a jump has a calm stretch inside its reach
 _FEW_PIECES = 4  # into which a panel of a plain wave is cut on the way from one tail to the other
@@ -121,8 +122,9 @@ class _Panels:
 
     def survey(self, jumps: Array, has_features: bool) -> Survey:
         roughness = np.maximum.accumulate(self.coefficients[:, ::-1], axis=1)[:, ::-1]
+        roughness = roughness * self.boost * (_FEATURE_WEIGHT if has_features else 1)
         unit, blur = self.line.scan.unit, self._blur(jumps)
-        return Survey(self.t, self.deviations, self.boost * roughness, unit, has_features, blur)
+        return Survey(self.t, self.deviations, roughness, unit, has_features, blur)
 
     def _blur(self, jumps: Array) -> float:
         """The share of the area of A that is in doubt, as each jump lies between two floats."""
