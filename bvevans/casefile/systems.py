@@ -23,9 +23,13 @@ _WALLS = ("left", "right")
 
 def build_system(case: Table, parameters: Mapping[str, Any]) -> System:
     table, formulas = case.table("system"), _Formulas(case.table("definitions"), parameters)
-    table.only("matrix", "function", *_OPTIONS, *_WALLS)
+    table.only("matrix", "function", "smooth", *_OPTIONS, *_WALLS)
     options = {key: table.numbers(key, formulas.constants) for key in _OPTIONS if key in table}
     options |= {key: formulas.wall(table.table(key)) for key in _WALLS if key in table}
+    if "smooth" in table:
+        if not isinstance(table["smooth"], bool):
+            raise table.error("smooth", "This must be true or false.")
+        options["smooth"] = table["smooth"]
     if table.one_of("matrix", "function") == "matrix":
         matrix = formulas.matrix(table, "matrix", square=True)
         with table.blame(None):

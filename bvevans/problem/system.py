@@ -60,6 +60,9 @@ class System:
         unless the wave is more than about 1000 of its widths from there.
     vectorized
         The function takes an array of x and returns shape (len(x), n, n), which is faster.
+    smooth
+        You vouch that A has no narrow feature but at `jumps`. The close look for them is skipped, which
+        saves about 14,000 calls of the function.
     """
 
     _is_resolved = False  # a subclass that knows A to be smooth, with no narrow feature, says so
@@ -78,6 +81,7 @@ class System:
         weight: float | tuple[float, float] = 0.0,
         matching_point: float | None = None,
         vectorized: bool = False,
+        smooth: bool = False,
     ) -> None:
         self._sampler = Sampler(matrix, polynomial=False, vectorized=vectorized)
         self.walls = left, right
@@ -95,7 +99,7 @@ class System:
         self._limits = (None, None) if limits is None else arguments.pair("limits", limits)
         rates = arguments.per_side("decay_rate", decay_rate)
         self._rates = [r if r is None else arguments.positive("decay_rate", r) for r in rates]
-        self._real = True
+        self._real, self.smooth = True, bool(smooth)
         self._looks: list[Look] | None = None
 
     @classmethod
@@ -232,6 +236,28 @@ class System:
             other._looks = None
         return other
 
+    def _restricted(
+        self, part: Callable[[Array], Array], left: Wall | None, right: Wall | None
+    ) -> "System":
+        """The system of a `part` of each of the sampler's matrices, which takes over what is known of x."""
+        sampler = self.sampler
+        options: dict[str, Any] = {
+            "domain": self.domain,
+            "left": left,
+            "right": right,
+            "jumps": [x for end in self.ends for x in end.position(end.jumps)],
+            "weight": tuple(self.weights),
+            "matching_point": self.matching_point,
+            "vectorized": True,
+            "smooth": self.smooth or not any(end.survey.has_features for end in self.ends),
+        }
+        if sampler.polynomial:
+            other = System.polynomial(lambda x: part(sampler.terms(x)).swapaxes(0, 1), **options)
+        else:
+            other = System(lambda x, lam: part(sampler.matrices(x, lam)), **options)
+        other._is_resolved = self._is_resolved
+        return other
+
     def _matched_in_the_wave(self) -> Self:
         """The same equation, with its matching point moved if A does not change near it."""
         site = self._units.site
@@ -268,7 +294,7 @@ class System:
     def ends(self) -> tuple[End, End]:
         """The left and the right end."""
         scans = self._scan(0), self._scan(1)
-        if self._looks is None and not self._is_resolved:
+        if self._looks is None and not (self._is_resolved or self.smooth):
             places = look_distances(scans, list(map(math.isfinite, self._bounds)), self.n)
             self._looks = [Look(t, self._glimpse(index, t)) for index, t in enumerate(places)]
         left, right = self._find_end(0, scans[0]), self._find_end(1, scans[1])

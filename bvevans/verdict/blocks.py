@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -55,20 +54,7 @@ class Block:
             wall and Wall(wall.x, partial(self.conditions, index))
             for index, wall in enumerate(whole.walls)
         )
-        options: dict[str, Any] = {
-            "domain": whole.domain,
-            "left": left,
-            "right": right,
-            "jumps": [x for end in whole.ends for x in end.position(end.jumps)],
-            "weight": tuple(whole.weights),
-            "matching_point": whole.matching_point,
-            "vectorized": True,
-        }
-        if not whole.sampler.polynomial:
-            return System(self.matrices, **options)
-        return System.polynomial(
-            lambda x: self.part(whole.sampler.terms(x)).swapaxes(0, 1), **options
-        )
+        return whole._restricted(self.part, left, right)
 
 
 def blocks_of(system: System, scales: Scales) -> list[Block]:

@@ -53,21 +53,18 @@ class Coverage:
     def half_plane(self, result: Stability) -> Stability:
         setting, (gap, disc) = self.expected.setting, self._way_round(np.inf)
         meter, real, pieces = Meter(setting.options.progress), setting.system.is_real, []
-        least, meter.stage = (
-            2 * DISC * setting.scales.rate,
-            "excluding",
-        )  # the origin is always searched
+        least, meter.stage = 2 * DISC * setting.scales.rate, "excluding"
+        central = Box(0.0, least, -least, least)  # which is always searched
         for part in setting.parts:
             exclusion = exclude(
                 part.blocks, setting.scales, setting.modes, partial(meter.advance, 0)
             )
-            boxes = merged([Box(0.0, least, -least, least), *exclusion.boxes], real)
+            boxes = merged([central, *exclusion.boxes], real)
             boxes = merged([box.stout().rounded_out() for box in boxes], real)
+            search = Search(setting, part, self.options)
             for box in boxes:
                 try:
-                    piece = Search(setting, part, self.options).box(
-                        box, gap, disc.radius if disc else 0.0
-                    )
+                    piece = search.nested(box, central, gap, disc.radius if disc else 0.0)
                 except (ConvergenceError, SplittingError) as error:
                     result = failed(result, f"in {box.rectangle()}", error)
                 else:

@@ -66,13 +66,17 @@ class Expectation:
         """Of at most that radius. A cluster that it leaves unclear is looked at on other circles:
         a smaller one parts zeros that are independent, and a larger one steadies those that are not."""
         first = best = self._refined(min(radius, DISC * self.setting.scales.rate))
+        tried = set()
         for zoom in (True, True, False):
             if self._is_clear(best):
                 break
             near = [root for root in best.roots if abs(root.value) < _CLUSTER * first.radius]
             extent = max([best.error, *(abs(root.value) + root.error for root in near)])
+            if (radius := _ZOOM * (extent if zoom else first.radius)) in tried:
+                continue
+            tried.add(radius)
             try:
-                other = self._refined(_ZOOM * extent if zoom else _ZOOM * first.radius)
+                other = self._refined(radius)
             except (ConvergenceError, SplittingError):
                 continue
             reach = min(other.radius, first.radius)
@@ -165,7 +169,9 @@ class Expectation:
 
 
 def _order(system: System, radius: float, options: Options) -> int:
-    polynomial = next(polynomials(system, [], radius, options))
+    for polynomial in polynomials(system, [], radius, options):
+        if polynomial.error < _MISPLACED / 10:
+            break
     vanishing = np.abs(polynomial.coefficients[::-1]) < _MISPLACED
     return int(vanishing.argmin()) // polynomial.turns
 

@@ -1,5 +1,6 @@
 """The eigenvalues in one part of the plane, up to the imaginary axis and beyond it."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -9,10 +10,11 @@ import numpy as np
 from bvevans.errors import ConvergenceError, SplittingError, ToleranceError
 from bvevans.farfield.continuation import Continuation
 from bvevans.problem.system import System
-from bvevans.spectrum.api import eigenvalues
+from bvevans.spectrum.api import eigenvalues, winding_number
 from bvevans.spectrum.contours import Contour, Rectangle
 from bvevans.spectrum.results import Eigenvalues, WindingNumber
 from bvevans.spectrum.roots import Root
+from bvevans.verdict.blocks import LARGE
 from bvevans.verdict.branching import branch_points
 from bvevans.verdict.exclusion.boxes import Box
 from bvevans.verdict.outline import Notch, Outline, Side
@@ -24,6 +26,7 @@ Zero = tuple[Root, str]  # with its kind
 _DEPTH = 0.125  # how far left of the axis a side goes, if the essential spectrum leaves room
 _DEPTH_INSIDE = 2e-3  # and if it does not
 _RETREATS = (1.0, 5e-10), (0.61, 5e-8), (0.05, 5e-6)  # a share of that depth, and a notch's size
+_NESTED = 10.0  # how much smaller a box must be to be tried first
 _LOOSER = 1e3  # than the tolerance, for an eigenvalue that is too ill-conditioned for it
 
 
@@ -98,6 +101,27 @@ class Search:
             except (ConvergenceError, SplittingError):  # something lies on the side
                 continue
         return attempt(*_RETREATS[-1])
+
+    def nested(self, box: Box, inner: Box, gap: float, disc: float) -> Piece:
+        """For a large system, whose zeros are dear to locate on the mesh that a big box needs. They
+        are only counted there, if a small box turns out to hold them all."""
+        if (
+            self.part.system.n < LARGE
+            or not gap
+            or not box.holds(0j)
+            or box.size < _NESTED * inner.size
+        ):
+            return self.box(box, gap, disc)
+        with suppress(ConvergenceError, SplittingError):
+            piece = self.box(inner, gap, disc)
+            outer = replace(box, left=piece.contour.points(1).real.min()).rectangle()
+            options = {key: value for key, value in self.options.items() if key != "rtol"}
+            winding = winding_number(self.part.system, outer, **options)
+            if piece.winding and winding.count == piece.winding.count:
+                return replace(
+                    piece, contour=outer, winding=replace(winding, evidence=piece.winding.evidence)
+                )
+        return self.box(box, gap, disc)
 
     def _side(self, box: Box, disc: float, share: float, notch: float) -> Side:
         """It stays right of the branch points, with a notch for each that is on the axis."""
