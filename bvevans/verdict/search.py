@@ -1,8 +1,10 @@
 """The eigenvalues in one part of the plane, up to the imaginary axis and beyond it."""
 
+import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -11,7 +13,7 @@ from bvevans.errors import ConvergenceError, SplittingError, ToleranceError
 from bvevans.farfield.continuation import Continuation
 from bvevans.problem.system import System
 from bvevans.spectrum.api import eigenvalues, winding_number
-from bvevans.spectrum.contours import Contour, Rectangle
+from bvevans.spectrum.contours import Contour, Polygon, Rectangle
 from bvevans.spectrum.results import Eigenvalues, WindingNumber
 from bvevans.spectrum.roots import Root
 from bvevans.verdict.blocks import LARGE
@@ -26,7 +28,7 @@ Zero = tuple[Root, str]  # with its kind
 _DEPTH = 0.125  # how far left of the axis a side goes, if the essential spectrum leaves room
 _DEPTH_INSIDE = 2e-3  # and if it does not
 _RETREATS = (1.0, 5e-10), (0.61, 5e-8), (0.05, 5e-6)  # a share of that depth, and a notch's size
-_NESTED = 10.0  # how much smaller a box must be to be tried first
+_NESTED = 12.0  # how much wider a ring is than what it goes round
 _LOOSER = 1e3  # than the tolerance, for an eigenvalue that is too ill-conditioned for it
 
 
@@ -102,25 +104,24 @@ class Search:
                 continue
         return attempt(*_RETREATS[-1])
 
-    def nested(self, box: Box, inner: Box, gap: float, disc: float) -> Piece:
-        """For a large system, whose zeros are dear to locate on the mesh that a big box needs. They
-        are only counted there, if a small box turns out to hold them all."""
-        if (
-            self.part.system.n < LARGE
-            or not gap
-            or not box.holds(0j)
-            or box.size < _NESTED * inner.size
-        ):
+    def nested(self, box: Box, central: Box, gap: float, disc: float) -> Piece:
+        """For a large system, whose mesh for a big box is dear. Its zeros are located in the central box
+        alone, if rings round that turn out to hold none."""
+        large = self.part.system.n >= LARGE and box.size >= _NESTED * central.size
+        if not (large and gap and box.holds(0j)):
             return self.box(box, gap, disc)
         with suppress(ConvergenceError, SplittingError):
-            piece = self.box(inner, gap, disc)
-            outer = replace(box, left=piece.contour.points(1).real.min()).rectangle()
+            piece = self.box(central, gap, disc)
+            assert isinstance(piece.contour, Rectangle) and piece.winding
+            left, evidence = piece.contour.real[0], piece.winding.evidence
             options = {key: value for key, value in self.options.items() if key != "rtol"}
-            winding = winding_number(self.part.system, outer, **options)
-            if piece.winding and winding.count == piece.winding.count:
-                return replace(
-                    piece, contour=outer, winding=replace(winding, evidence=piece.winding.evidence)
-                )
+            for ring in _rings(replace(central, left=left), replace(box, left=left)):
+                if (found := winding_number(self.part.system, ring, **options)).count:
+                    break
+                evidence = replace(evidence, records=found.evidence.records + evidence.records)
+            else:
+                winding = replace(piece.winding, evidence=evidence)
+                return Piece(replace(box, left=left).rectangle(), piece.zeros, winding)
         return self.box(box, gap, disc)
 
     def _side(self, box: Box, disc: float, share: float, notch: float) -> Side:
@@ -154,3 +155,14 @@ class Search:
             if self.setting.tol:
                 raise
             return run(tol=_LOOSER * tolerance)
+
+
+def _rings(inner: Box, outer: Box) -> list[Polygon]:
+    """They fill the space between two boxes that share their left side."""
+    count = math.ceil(math.log(outer.size / inner.size, _NESTED))
+    sides = [[box.right, -box.bottom, box.top] for box in (inner, outer)]
+    boxes = [
+        Box(inner.left, a, -b, c)
+        for a, b, c in np.geomspace(sides[0], sides[1], count + 1).tolist()
+    ]
+    return [Polygon([*wide.corners, *narrow.corners[::-1]]) for narrow, wide in pairwise(boxes)]

@@ -47,14 +47,32 @@ def islands(tracker: Tracker) -> Islands:
     last = next((last for last in lasts if _is_clear_beyond(tracker, heights, last)), None)
     if last is None:
         return _unbounded(tracker, heights[: settled + 1], heights[highest])
-    heights = heights[: last + 1]
-    axis = tracker.along(_line(0.0, heights, real))
+    if surfaces and not all(
+        tracker.at(lam).passes for lam in _line(0.0, heights[last:], real) if lam
+    ):
+        last = len(heights) - 1  # a wall has scales of its own
+        if not _is_clear_beyond(tracker, heights, last):
+            return _unbounded(tracker, heights[: settled + 1], heights[last])
+    axis = tracker.along(_line(0.0, heights[: last + 1], real))
     boxes = _fenced(tracker, _failing_stretches(axis))
     if surfaces and boxes is not None:
         reals = [0.0, *(rate * 2.0 ** np.arange(-2, 2 * last + 1)).tolist()]
-        found = surfaces.suspects(grid_of(reals, [lam.imag for lam, _ in axis]), boxes)
-        boxes = _fenced(tracker, [*boxes, *map(_padded, found)])
-    return _unbounded(tracker, heights, heights[-1]) if boxes is None else Islands(boxes)
+        grid = grid_of(reals, [lam.imag for lam, _ in axis]) + _shells(
+            heights[last], heights[-1], real
+        )
+        boxes = _fenced(tracker, [*boxes, *map(_padded, surfaces.suspects(grid, boxes))])
+    return (
+        _unbounded(tracker, heights[: last + 1], heights[last]) if boxes is None else Islands(boxes)
+    )
+
+
+def _shells(inner: float, outer: float, upper_half: bool) -> list[Box]:
+    """Squares that fill the right half plane between two sizes, each as wide as it is far out."""
+    sizes = (inner * 2.0 ** np.arange(round(np.log2(outer / inner)))).tolist()
+    cells = [
+        cell for size in sizes for cell in grid_of([0, size, 2 * size], [0, size, 2 * size])[1:]
+    ]
+    return cells if upper_half else [*cells, *(cell.mirrored() for cell in cells)]
 
 
 def _is_clear_beyond(tracker: Tracker, heights: list[float], last: int) -> bool:
@@ -71,11 +89,10 @@ def _is_clear_beyond(tracker: Tracker, heights: list[float], last: int) -> bool:
 
 
 def _heights(cells: Cells) -> tuple[list[float], int]:
-    """Ever larger sizes of lambda, as far as round-off allows; and from which of them on every rate,
-    and every condition at a wall, follows a power law."""
+    """Ever larger sizes of lambda, as far as round-off allows; and from which of them on every rate
+    follows a power law."""
     heights = (cells.scales.rate * _RATIO ** np.arange(_HIGHEST + 1)).tolist()
     few = np.unique(np.linspace(0, len(cells.x) - 1, _FEW).astype(int))
-    walls = [index for index, wall in enumerate(cells.block.system.walls) if wall]
     blur = 1 + _BLUR * np.random.default_rng(0).standard_normal((cells.block.n, cells.block.n))
     sizes: list[Array] = []
     for lam in np.multiply(heights, 1j**0.5).tolist():
@@ -83,17 +100,13 @@ def _heights(cells: Cells) -> tuple[list[float], int]:
             matrices = cells.matrices(lam, few)
         except NoValue:
             break
-        rates, vectors = np.linalg.eig(matrices)
         own, blurred = (
             np.sort(np.abs(z), axis=1).ravel() + 1 / cells.scales.width
-            for z in (rates, np.linalg.eigvals(matrices * blur))
+            for z in np.linalg.eigvals([matrices, matrices * blur])
         )
         if np.abs(blurred / own - 1).max() > _TRUSTED and len(sizes) >= _RUN:
             break
-        for index in walls:  # the size of each row on the modes, against that of one component
-            spread = np.abs(vectors[-index]).max(axis=1)
-            own = np.append(own, np.abs(cells.block.conditions(index, lam)) @ spread / spread[0])
-        sizes.append(np.log(own + 1e-300))
+        sizes.append(np.log(own))
     bends = [
         np.abs(a - 2 * b + c).max() for a, b, c in zip(sizes, sizes[1:], sizes[2:], strict=False)
     ]
