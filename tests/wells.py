@@ -28,7 +28,7 @@ def channels(coupling, ell=1.0, **options):
         constant = np.block([[zero, one], [-coupling - ell * (ell + 1) * sech2(x) * one, zero]])
         return [constant, np.block([[zero, zero], [one, zero]])]
 
-    return bv.System.polynomial(coefficients, **options)
+    return bv.System.polynomial(coefficients, smooth=True, **options)
 
 
 def assert_finds(result, exact, tol=1e-8):

@@ -33,9 +33,9 @@ class Reference:
             total = term + lam * total
         return total
 
-    def system(self) -> bv.System:
+    def system(self, smooth: bool = True) -> bv.System:
         """A new one each time, so that a timed run pays for its own set-up."""
-        return bv.System.polynomial(self.coefficients)
+        return bv.System.polynomial(self.coefficients, smooth=smooth)
 
     @property
     def contour(self) -> bv.Circle:

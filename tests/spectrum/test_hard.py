@@ -239,3 +239,11 @@ def test_refusals(matrix, contour, kind, message):
 def test_a_tolerance_that_cannot_be_met():
     with pytest.raises(bv.ConvergenceError, match=r"near 1 reached an error of \d.*e-1\d"):
         bv.eigenvalues(bv.System(well()), NEAR_ONE, tol=1e-17)
+
+
+@pytest.mark.parametrize("contour", [bv.Circle(0.013, 0.006), bv.Circle(0.02, 0.015)], ids=repr)
+def test_a_small_contour_beside_a_double_zero(contour):
+    """D is smaller there than the error of a coarse mesh. The value is from a direct discretisation."""
+    system = bv.load_case("gkdv", q=4.027).system
+    assert bv.winding_number(system, contour).count == 1
+    assert bv.eigenvalues(system, contour).values == pytest.approx([0.012456845], abs=1e-8)

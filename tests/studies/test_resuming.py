@@ -106,7 +106,7 @@ def test_round_off_is_cheap_and_a_change_is_seen_in_any_units(unit):
     assert "fingerprint" not in first.to_json() and bv.load("s").points == first.points
     state.mass, state.calls = 1 + 1e-14, 0
     assert sweep(model).points == first.points
-    assert state.calls < min(calls / 3, 2 * 700)
+    assert state.calls < calls / 10
     state.mass = 1.0001
     assert_refused("at s = 1.5", model)
 

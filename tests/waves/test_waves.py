@@ -92,9 +92,9 @@ def test_the_translation_mode_is_the_eigenfunction_and_a_symmetry(front):
     assert (result.verdict, result.eigenvalues.kinds, result.radius_is_estimate) == (
         "stable",
         ("symmetry",),
-        True,
+        False,
     )
-    assert "estimate" in result.reason
+    assert "translation" in result.reason
     function = bv.eigenfunction(front.system(), 0)
     u = front.profile(function.x)["u"]
     np.testing.assert_allclose(function["u"], u * (1 - u) / (u * (1 - u)).max(), atol=1e-9)
@@ -103,7 +103,7 @@ def test_the_translation_mode_is_the_eigenfunction_and_a_symmetry(front):
         bv.eigenfunction(front.system(), 0.1)
 
 
-def test_the_radius_estimate_reaches_a_large_eigenvalue():
+def test_the_computed_region_reaches_a_large_eigenvalue():
     wave = bv.Wave(bv.PDE("u_t = u_xx - u + 420*sech(x)^2*u", "u"), formula=0)
     assert bv.stability(wave).unstable[-1] == pytest.approx(399)
 

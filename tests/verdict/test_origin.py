@@ -1,0 +1,136 @@
+"""Zeros at the origin and beside it, and eigenvalues on the axis."""
+
+import numpy as np
+import pytest
+
+import bvevans as bv
+from cases.benchmarks.problems import kdv, nagumo
+from tests.verdict.problems import assert_unstable, gkdv, kink_with, nls, top_of_well
+
+
+def test_gkdv_on_either_side_of_its_threshold():
+    """Near q = 4 the eigenvalue is 0.458 (q - 4)."""
+    guessed = bv.Wave(gkdv(4.0001).equations, speed=1, guess="2 * sech(2*x)^0.5")
+    assert_unstable(bv.stability(guessed), [4.58e-5], 1e-7)
+    assert_unstable(bv.stability(gkdv(4 + 1e-7)), [4.58e-8], 1e-9)
+    verdicts = [bv.stability(gkdv(q)).verdict for q in (3.9999, 4 - 1e-7, 4)]
+    assert verdicts == ["stable", "stable", "undecided"]
+
+
+@pytest.mark.parametrize("as_system", [False, True])
+def test_boussinesq_on_either_side_of_its_threshold(as_system):
+    """As one equation it has a third zero at the origin, whose mode does not decay."""
+
+    def verdict(s):
+        if not as_system:
+            return bv.load_case("boussinesq", s=s).run()
+        pde = bv.PDE(["u_t = v_x", "v_t = dx(u - u_xx - u^2)"], "u v", parameters={"s": s})
+        shape = "1.5 * (1 - s^2) * sech(sqrt(1 - s^2) * x / 2)^2"
+        return bv.stability(bv.Wave(pde, speed="s", formula=[shape, f"-s * {shape}"]))
+
+    s = 0.5 - 1e-5
+    exact = (1 - 4 * s * s) * (1 - s * s) ** 0.5 / 2
+    assert_unstable(verdict(s), [exact], 1e-8)
+    assert [verdict(s).verdict for s in (0.5, 0.50001)] == ["undecided", "stable"]
+
+
+@pytest.mark.parametrize(("s", "verdict"), [(1, "stable"), (1.999, "stable"), (2, "undecided")])
+def test_nls_has_four_zeros_until_it_is_critical(s, verdict):
+    result = bv.stability(nls(s))
+    assert (result.verdict, result.origin.multiplicity) == (verdict, 4)
+    assert result.origin.symmetries == ("translation", "a symmetry in a, b")
+
+
+def test_supercritical_nls():
+    assert_unstable(bv.stability(nls(3)), [2.905088], 1e-6)
+
+
+@pytest.mark.parametrize("region", [None, 3, bv.Circle(0, 0.5)])
+def test_a_zero_that_is_no_symmetry(region):
+    result = bv.stability(kink_with("p_t = p_xx - p + 2*(1 - u^2)*p + p^3"), region)
+    assert (result.verdict, result.origin.multiplicity) == ("undecided", 1)
+    assert "no symmetry explains" in result.reason
+
+
+def test_a_zero_mode_that_only_looks_like_a_symmetry():
+    """p = u solves the linearised equation, and the cubic term spoils it."""
+    pde = bv.PDE(["u_t = u_xx - u + u^3", "p_t = p_xx - p + u^2*p - p^3"], "u p")
+    result = bv.stability(bv.Wave(pde, formula=["sqrt(2)*sech(x)", 0]), bv.Circle(0, 0.5))
+    assert (result.verdict, result.origin.symmetries) == ("undecided", ("translation",))
+
+
+@pytest.mark.parametrize("growth", [1e-6, 1e-9, -1e-9])
+def test_an_eigenvalue_right_beside_translation(growth):
+    result = bv.stability(kink_with(f"p_t = p_xx - (1 - {growth})*p + 2*(1 - u^2)*p"))
+    assert result.verdict == ("unstable" if growth > 0 else "stable")
+    assert result.unstable == pytest.approx([growth] * (growth > 0), rel=0.1)
+
+
+@pytest.mark.parametrize("depth", [1e-4, -1e-4])
+def test_a_weak_well_where_the_origin_is_a_branch_point(depth):
+    result = bv.stability(kink_with(f"p_t = p_xx + {depth}*(1 - u^2)*p"))
+    assert (result.verdict, result.unsearched) == ("unstable" if depth > 0 else "stable", ())
+    assert result.unstable == pytest.approx([top_of_well(depth)] * (depth > 0), rel=1e-3)
+
+
+def test_a_pinned_front_has_no_zero():
+    pde = bv.PDE("u_t = u_xx + 2*u*(1 - u^2) + 1e-7*sech(x)^2*(u - tanh(x))", "u")
+    assert_unstable(bv.stability(bv.Wave(pde, formula="tanh(x)")), [0.8e-7], 1e-9)
+
+
+def test_an_overcompressive_shock_has_a_family_of_profiles():
+    fluxes = [["(u^2 + v^2) * u", "(u^2 + v^2) * v"]]
+    law = bv.ConservationLaw("u v", fluxes=fluxes, viscosity={"xx": np.eye(2)})
+    wave = bv.Wave(law, left=[1, 0], right=[-0.3, 0], speed=0.79, guess={"v": "0.6*sech(x/2)"})
+    result = bv.stability(wave)
+    assert (result.verdict, result.origin.multiplicity) == ("stable", 1)
+
+
+def test_a_bare_system_is_told_its_symmetries():
+    assumed = bv.stability(nagumo().system())
+    assert (assumed.verdict, assumed.origin.assumed) == ("stable", True)
+    assert "rests on that assumption" in assumed.reason
+    given = [bv.stability(nagumo().system(), symmetries=m) for m in (0, 1, 2)]
+    assert [result.verdict for result in given] == ["undecided", "stable", "undecided"]
+    assert "Correct symmetries" in given[2].reason
+    assert [bv.stability(kdv().system(), symmetries=m).verdict for m in (1, 2)] == [
+        "undecided",
+        "stable",
+    ]
+    with pytest.raises(bv.InputError, match="symmetries must be a whole number"):
+        bv.stability(kdv().system(), symmetries=-1)
+
+
+@pytest.mark.parametrize("speed", [0, 0.6])
+def test_the_internal_mode_of_a_kink_is_neutral(speed):
+    result = bv.stability(
+        bv.Wave(bv.PDE("u_tt = u_xx + u - u^3", "u"), left=-1, right=1, speed=speed)
+    )
+    assert (result.verdict, result.eigenvalues.kinds) == ("stable", ("neutral", "neutral"))
+    assert result.eigenvalues.values[1] == pytest.approx(1j * (1.5 * (1 - speed**2)) ** 0.5)
+    assert "spectrally stable" in result.reason
+    edge = (2 * (1 - speed**2)) ** 0.5
+    assert [part.point for part in result.unsearched] == pytest.approx([-1j * edge, 1j * edge])
+
+
+def test_a_moving_kink_with_no_reflection_is_still_hamiltonian():
+    pde = bv.PDE("u_tt = u_xx - u*(1 - u^2)*(1 - 3*u^2)", "u")
+    wave = bv.Wave(pde, formula="sqrt((1 + tanh(x/0.8))/2)", speed=0.6)
+    result = bv.stability(wave)
+    assert (result.verdict, result.origin.multiplicity) == ("stable", 2)
+
+
+@pytest.mark.parametrize(("gain", "verdict"), [(1e-6, "unstable"), (-1e-6, "stable")])
+def test_a_little_gain_moves_the_internal_mode_off_the_axis(gain, verdict):
+    pde = bv.PDE(f"u_tt = u_xx + u - u^3 + {gain}*(1 - u^2)*u_t", "u")
+    result = bv.stability(bv.Wave(pde, formula="tanh(x/sqrt(2))"))
+    assert result.verdict == verdict
+    if gain > 0:  # half the mean of the gain over each mode
+        assert np.sort(result.unstable.real) == pytest.approx([2e-7, 2e-7, 8e-7], rel=1e-2)
+
+
+@pytest.mark.parametrize("method", ["polar", "conjugation", "shooting"])
+def test_other_methods_reach_the_verdict(method):
+    result = bv.stability(gkdv(4.2), method=method, tol=1e-5, workers=1)
+    assert_unstable(result, [0.098034], 1e-5)
+    assert (result.eigenvalues.method, result.origin.multiplicity) == (method, 2)
