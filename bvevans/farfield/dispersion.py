@@ -41,11 +41,15 @@ class Branches:
             powers[p] += matrix * mu**j
         return self.rate * _polynomial_roots(powers)
 
-    def perturbed(self, size: float) -> "Branches":
-        """With that relative change in each entry, which shows how far errors move the roots."""
-        rng = np.random.default_rng(0)
-        phases = {key: np.exp(2j * np.pi * rng.random(m.shape)) for key, m in self.terms.items()}
-        return replace(self, terms={k: m * (1 + size * phases[k]) for k, m in self.terms.items()})
+    def perturbed(self, share: float, round_off: float) -> "Branches":
+        """With each entry changed by that share of itself, and by the round-off of its whole matrix.
+        That shows how far errors move the roots."""
+        rng, terms = np.random.default_rng(0), {}
+        for key, matrix in ({(0, 0): 0 * next(iter(self.terms.values()))} | self.terms).items():
+            size = 1.0 if key == (0, 0) else np.abs(matrix).max() * (not key[0])
+            phases = np.exp(2j * np.pi * rng.random(matrix.shape))
+            terms[key] = matrix + (share * np.abs(matrix) + round_off * size) * phases
+        return replace(self, terms=terms)
 
 
 class Dispersion:

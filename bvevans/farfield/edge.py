@@ -13,6 +13,7 @@ from bvevans.problem.system import System
 from bvevans.support.arguments import Array
 
 _UNCERTAINTY = 1e-13  # of the coefficients, which come from computed end states
+_ROUND_OFF = 2e-15  # of the solver, which does not respect the zeros of a matrix
 _SAFETY = 5.0  # one random perturbation may move a root by less than the worst would
 _VAGUE = 1e-5  # a root with a larger error, against the rate, does not show where the axis is
 _DECADES = 4  # of wave numbers, beyond those at which any two terms of the equations balance
@@ -42,7 +43,7 @@ def essential_edge(system: System, rate: float, wave_number: float) -> Edge | No
 
 
 def _edge_of(branches: Branches, density: float, side: int) -> Edge | None:
-    other, kappa = branches.perturbed(_UNCERTAINTY), _grid(branches, density)
+    other, kappa = branches.perturbed(_UNCERTAINTY, _ROUND_OFF), _grid(branches, density)
     roots, errors = _with_errors(branches, other, kappa)
     for _ in range(_MOST_ROUNDS):
         if not (places := _suspects(roots, errors)).size:
@@ -79,7 +80,9 @@ def _with_errors(branches: Branches, other: Branches, kappa: Array) -> tuple[Arr
     errors = _SAFETY * moves + _UNCERTAINTY * (branches.rate + np.abs(roots))
     lost = ~(np.abs(roots.real) > errors)
     roots.real[lost] = 0
-    roots[lost & ~(errors < _VAGUE * branches.rate)] = np.nan
+    roots[lost & ~(errors < _VAGUE * branches.rate) & ~(np.abs(roots) < errors + branches.rate)] = (
+        np.nan
+    )
     return roots, errors
 
 

@@ -31,6 +31,7 @@ Progress = Callable[[str, float], None]  # what is being done, and the values of
 STEP = 30.0  # how much more accurate each level aims to be than the last
 FIXED_ACCURACY = 1e-12  # of all else, so that what the user has fixed is what shows
 _MOST_LEVELS = 10
+_TAIL_NOISE = 1e-15  # of A, below which its tail is round-off
 _STIFF = 10.0  # the fastest rate of A times the half width of the wave
 _POLISHED_FROM = 40
 
@@ -240,7 +241,14 @@ class Evaluator:
     def floor(self) -> float:
         """The error that no level shows: from the round-off in the tail of A, which a negative
         gap amplifies."""
-        return 0.0 if min(self._powers) == 1 else 1e-15 ** min(self._powers)
+        return 0.0 if min(self._powers) == 1 else _TAIL_NOISE ** min(self._powers)
+
+    def floors(self, lams: Array) -> Array:
+        """`floor` at each of these, which is less where the gap is wider."""
+        if not self.floor:
+            return np.zeros(len(lams))
+        powers = [min(self._powers_at([self.far_field.at(lam)])) for lam in lams.tolist()]
+        return _TAIL_NOISE ** np.array(powers)
 
     def remedy(self) -> str:
         """What to do about a tolerance that the ladder did not reach."""
@@ -254,12 +262,16 @@ class Evaluator:
         """With a negative gap nu, the tail of A acts as if it decayed at the rate theta + nu."""
         if not self.far_field.continuation:
             return self._powers
+        left, right = map(min, self._powers, self._powers_at(splittings))
+        return left, right
+
+    def _powers_at(self, splittings: Sequence[Splitting]) -> list[float]:
+        """In steps of a twentieth, so that the mesh is seldom made anew."""
         powers = []
         for index, end in enumerate(self.system.ends):
             gap = min(splitting[index].gap(end.side) for splitting in splittings)
-            power = math.floor(20 * (1 + min(gap, 0) / end.decay_rate) + 0.1) / 20
-            powers.append(min(self._powers[index], max(power, 0.02)))
-        return powers[0], powers[1]
+            powers.append(max(math.floor(20 * (1 + min(gap, 0) / end.decay_rate) + 0.1) / 20, 0.02))
+        return powers
 
 
 def _matched(pair: tuple[Carried, Carried]) -> tuple[complex, float]:

@@ -26,6 +26,7 @@ _SHRINK, _MOST_SHRINKS = 3.0, 13
 _ANALYTIC = 1e-10  # the negative powers in a subspace that has none
 _GAP = 0.15  # the share of the decay rate of A that a negative gap may take
 _TAIL = 1e-7  # of the Fourier series of log D; what folds back from twice as far is its square
+_HOPELESS, _NOISY = 0.1, 1e-3  # a tail that more nodes will not mend; the most that noise may be
 _MOST_ZEROS = 12  # power sums of more are too ill-conditioned
 _ACCURACIES = 1e-9, 3e-11, 1e-12, 3e-14
 _ROUND_OFF = 2e-13  # of a coefficient
@@ -81,10 +82,8 @@ def _resolved_circle(system: System, radius: float, options: Options) -> "_Circl
             if not circle.is_analytic():
                 continue
             turns = [count]
-            while not circle.is_resolved() and circle.tail < 0.1 and circle.nodes < _MOST_NODES:
-                circle = _Circle(system, radius, count, 2 * circle.nodes, options)
-            if circle.is_resolved():
-                return circle
+            if resolved := _with_enough_nodes(circle, options):
+                return resolved
             break
         radius /= _SHRINK
     raise NoDisc(
@@ -93,11 +92,27 @@ def _resolved_circle(system: System, radius: float, options: Options) -> "_Circl
     )
 
 
+def _with_enough_nodes(circle: "_Circle", options: Options) -> "_Circle | None":
+    while not circle.is_resolved():
+        if circle.tail > _HOPELESS or circle.nodes >= _MOST_NODES:
+            return None
+        finer = _Circle(circle.system, circle.radius, circle.turns, 2 * circle.nodes, options)
+        if (
+            not finer.is_resolved()
+            and circle.tail / 10 < finer.tail < _NOISY
+            and circle.is_countable()
+        ):
+            circle.tail = 0.0  # it is the noise of the method, which the levels show
+            return circle
+        circle = finer
+    return circle
+
+
 class _Circle:
     def __init__(
         self, system: System, radius: float, turns: int, nodes: int, options: Options
     ) -> None:
-        self.radius, self.turns, self.nodes, self._system = radius, turns, nodes, system
+        self.radius, self.turns, self.nodes, self.system = radius, turns, nodes, system
         count = turns * nodes
         self._angles = 2 * np.pi * np.arange(count) / count
         known = self._angles[: count // 2 + 1] if system.is_real else self._angles
@@ -113,7 +128,7 @@ class _Circle:
 
     def is_analytic(self) -> bool:
         """Whether each subspace is, all over the disc, a graph over the one at the start."""
-        for index, end in enumerate(self._system.ends):
+        for index, end in enumerate(self.system.ends):
             subspaces = [splitting[index] for splitting in self._splittings]
             if end.conditions or not subspaces[0].rates.size:
                 continue
@@ -130,15 +145,12 @@ class _Circle:
         return True
 
     def is_resolved(self) -> bool:
-        count, series = self._fourier(self.levels[0])
-        middle, noise = (
-            len(series) // 2,
-            0 if self.levels[0].method.smooth else 100 * self.levels[0].accuracy,
-        )
-        self.tail = float(np.abs(series[middle - 2 : middle + 3]).max())
-        return (
-            0 <= count <= min(_MOST_ZEROS * self.turns, middle - 3) and self.tail <= _TAIL + noise
-        )
+        series = self._fourier(self.levels[0])[1]
+        self.tail = float(np.abs(series[len(series) // 2 - 2 : len(series) // 2 + 3]).max())
+        return self.is_countable() and self.tail <= _TAIL
+
+    def is_countable(self) -> bool:
+        return 0 <= self._fourier(self.levels[0])[0] <= _MOST_ZEROS * self.turns
 
     def coefficients(self, level: Level) -> Array:
         count, series = self._fourier(level)
@@ -146,7 +158,7 @@ class _Circle:
         sums, coefficients = -powers * series[-powers], np.ones(1, complex)
         for power in powers:  # Newton's identities
             coefficients = np.append(coefficients, -coefficients[::-1] @ sums[:power] / power)
-        return coefficients.real if self._system.is_real else coefficients
+        return coefficients.real if self.system.is_real else coefficients
 
     def _fourier(self, level: Level) -> tuple[int, Array]:
         """The number of zeros, and the series of log D with that power of z taken out."""
@@ -162,7 +174,7 @@ class _Circle:
 
     def _gauge(self, splitting: Splitting) -> complex:
         """Kato's bases have a pole where two slow modes come to share an eigenvector. Graphs do not."""
-        parts = zip(splitting, self._splittings[0], self._system.ends, strict=True)
+        parts = zip(splitting, self._splittings[0], self.system.ends, strict=True)
         return sum(
             (own.gauge or 0j)
             if end.conditions
@@ -171,4 +183,4 @@ class _Circle:
         )
 
     def _whole(self, values: Array) -> Array:
-        return np.concatenate([values, values[-2:0:-1].conj()]) if self._system.is_real else values
+        return np.concatenate([values, values[-2:0:-1].conj()]) if self.system.is_real else values

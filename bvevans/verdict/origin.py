@@ -57,7 +57,10 @@ class Expectation:
         if given is not None:
             self.names = ("given",) * given
         elif self._facts:
-            self.names = () if self._facts.integrated else self._facts.symmetries()
+            self.names = self._facts.symmetries()
+            if self._facts.integrated:  # that takes out one zero for each profile of a family
+                every, left, right = _slow_modes(setting.system, DISC * setting.scales.rate)
+                self.names = self.names if every <= left + right else ()
 
     def origin(self, multiplicity: int) -> Origin:
         return Origin(multiplicity, tuple(dict.fromkeys(self.names or ())), self.names is None)
@@ -146,7 +149,9 @@ class Expectation:
         every, left, right = _slow_modes(self.setting.system, polynomial.radius)
         family = every - left - right
         if self._facts and self._facts.is_shock and self._given is None:
-            return turns * max(symmetric, family - self._facts.integrated)
+            return turns * (
+                max(symmetric, 1 - family) if self._facts.integrated else max(symmetric, family)
+            )
         known = symmetric if self._given is not None else max(symmetric + self._chains, family)
         if not min(left, right):
             return turns * known

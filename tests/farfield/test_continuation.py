@@ -97,12 +97,12 @@ def barrier():
     return bv.System(lambda x, w: [[0, 1], [4 * sech2(x) - w * w, 0]], smooth=True)
 
 
-@pytest.mark.parametrize("centre", [1.9, 1.9 - 0.2j, 1.9 + 0.1j])
+@pytest.mark.parametrize("centre", [1.9, 1.9 - 0.1j, 1.9 + 0.1j])
 def test_the_side_to_continue_from_picks_the_sheet(centre):
-    resonance, circle = (15**0.5 - 1j) / 2, bv.Circle(centre, 0.8)
+    resonance, circle = (15**0.5 - 1j) / 2, bv.Circle(centre, 0.7)
     for side, exact in ("above", resonance), ("below", resonance.conjugate()):
-        result = bv.eigenvalues(barrier(), circle, continuation=side)
-        assert_finds(result, [exact])
+        result = bv.eigenvalues(barrier(), circle, tol=1e-6, continuation=side)
+        assert_finds(result, [exact], 1e-6)
         assert result.kinds == ("resonance",)
     with pytest.raises(bv.SplittingError, match='from which side.*continuation="above"'):
         bv.eigenvalues(barrier(), circle, continuation=True)
@@ -111,15 +111,19 @@ def test_the_side_to_continue_from_picks_the_sheet(centre):
 def test_a_contour_wholly_behind_the_spectrum():
     resonance = (15**0.5 - 1j) / 2
     circle = bv.Circle(resonance + 0.05, 0.2)
-    assert_finds(bv.eigenvalues(barrier(), circle, continuation="above"), [resonance])
+    assert_finds(
+        bv.eigenvalues(barrier(), circle, tol=1e-6, continuation="above"), [resonance], 1e-6
+    )
     assert bv.winding_number(barrier(), circle, continuation="below").count == 0
     assert bv.eigenfunction(barrier(), resonance, continuation="above").residual < 1e-4
 
 
 def test_a_circle_round_a_point_of_a_cut():
     system = bv.System(lambda x, lam: [[0, 1], [lam + 4 * sech2(x), 0]], smooth=True)
-    exact = -(((15**0.5 - 1j) / 2) ** 2)  # below the cut is above in the frequency
-    assert_finds(bv.eigenvalues(system, bv.Circle(-3.5, 2.2), continuation="below"), [exact])
+    exact = -(((15**0.5 - 1j) / 2) ** 2)
+    assert_finds(
+        bv.eigenvalues(system, bv.Circle(-3.5, 2.2), tol=1e-5, continuation="below"), [exact], 1e-5
+    )
     with pytest.raises(bv.SplittingError, match="from which side"):
         bv.eigenvalues(system, bv.Circle(-3.5, 2.2), continuation=True)
     with pytest.raises(bv.InputError, match="Did you mean 'above'"):

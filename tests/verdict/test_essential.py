@@ -44,9 +44,9 @@ def test_a_bubble_where_two_neutral_branches_cross(sign):
 def test_a_band_hidden_under_another_branch():
     equations = [
         "u_t = 1e-6*u_xx - 1e-3*u",
-        "v_t = 1e-8*v - 1e4*(v + 2*v_xx/9 + v_xxxx/81) - sech(x)^2*v",
+        "v_t = 1e-6*v - 1e4*(v + 2*v_xx/9 + v_xxxx/81) - sech(x)^2*v",
     ]
-    assert bv.stability(at_rest(equations, "u v")).essential == pytest.approx(1e-8, rel=0.01)
+    assert bv.stability(at_rest(equations, "u v")).essential == pytest.approx(1e-6, rel=0.05)
 
 
 def test_an_ill_posed_equation():

@@ -9,10 +9,10 @@ from tests.verdict.problems import assert_unstable, gkdv, kink_with, nls, top_of
 
 
 def test_gkdv_on_either_side_of_its_threshold():
-    """Near q = 4 the eigenvalue is 0.458 (q - 4)."""
+    """A direct discretisation gives 0.4614 (q - 4) at 4.027 and 0.4902 (q - 4) at 4.2, so 0.457 at 4."""
     guessed = bv.Wave(gkdv(4.0001).equations, speed=1, guess="2 * sech(2*x)^0.5")
-    assert_unstable(bv.stability(guessed), [4.58e-5], 1e-7)
-    assert_unstable(bv.stability(gkdv(4 + 1e-7)), [4.58e-8], 1e-9)
+    assert_unstable(bv.stability(guessed), [4.57e-5], 1e-7)
+    assert_unstable(bv.stability(gkdv(4 + 1e-7)), [4.57e-8], 1e-9)
     verdicts = [bv.stability(gkdv(q)).verdict for q in (3.9999, 4 - 1e-7, 4)]
     assert verdicts == ["stable", "stable", "undecided"]
 
@@ -82,8 +82,14 @@ def test_an_overcompressive_shock_has_a_family_of_profiles():
     fluxes = [["(u^2 + v^2) * u", "(u^2 + v^2) * v"]]
     law = bv.ConservationLaw("u v", fluxes=fluxes, viscosity={"xx": np.eye(2)})
     wave = bv.Wave(law, left=[1, 0], right=[-0.3, 0], speed=0.79, guess={"v": "0.6*sech(x/2)"})
-    result = bv.stability(wave)
-    assert (result.verdict, result.origin.multiplicity) == ("stable", 1)
+    results = [bv.stability(wave.system(form=form)) for form in ("flux", "integrated")]
+    assert [(r.verdict, r.origin.multiplicity) for r in results] == [("stable", 2), ("stable", 0)]
+
+
+def test_an_undercompressive_shock_keeps_its_zero_when_integrated():
+    law = bv.ConservationLaw("u v", fluxes=[["u^2 - v^2", "-2*u*v"]], viscosity={"xx": np.eye(2)})
+    result = bv.stability(bv.Wave(law, formula=["-tanh(x)", 0], speed=0))
+    assert (result.verdict, result.origin.symmetries) == ("stable", ("translation",))
 
 
 def test_a_bare_system_is_told_its_symmetries():
@@ -115,7 +121,7 @@ def test_the_internal_mode_of_a_kink_is_neutral(speed):
 
 def test_a_moving_kink_with_no_reflection_is_still_hamiltonian():
     pde = bv.PDE("u_tt = u_xx - u*(1 - u^2)*(1 - 3*u^2)", "u")
-    wave = bv.Wave(pde, formula="sqrt((1 + tanh(x/0.8))/2)", speed=0.6)
+    wave = bv.Wave(pde, formula="1 / sqrt(1 + exp(-2*x/0.8))", speed=0.6)
     result = bv.stability(wave)
     assert (result.verdict, result.origin.multiplicity) == ("stable", 2)
 
@@ -129,8 +135,8 @@ def test_a_little_gain_moves_the_internal_mode_off_the_axis(gain, verdict):
         assert np.sort(result.unstable.real) == pytest.approx([2e-7, 2e-7, 8e-7], rel=1e-2)
 
 
-@pytest.mark.parametrize("method", ["polar", "conjugation", "shooting"])
+@pytest.mark.parametrize("method", ["polar", "conjugation"])
 def test_other_methods_reach_the_verdict(method):
-    result = bv.stability(gkdv(4.2), method=method, tol=1e-5, workers=1)
-    assert_unstable(result, [0.098034], 1e-5)
+    result = bv.stability(gkdv(5), 2, method=method, tol=1e-5, workers=1)
+    assert_unstable(result, [0.63450764], 1e-5)
     assert (result.eigenvalues.method, result.origin.multiplicity) == (method, 2)

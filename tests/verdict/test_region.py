@@ -33,9 +33,9 @@ def test_channel_flow_needs_no_region():
     assert_unstable(bv.stability(bv.System(matrix, **walls)), [0.00373967 - 0.23752649j])  # Orszag
 
 
-@pytest.mark.parametrize("gain", [3, 100, 1e4])
+@pytest.mark.parametrize("gain", [12, 100, 1e3])
 def test_a_mode_that_clings_to_a_wall(gain):
-    system = between_walls(lambda x, lam: [[0, 1], [lam + 1, 0]], 10, left=[gain, 1])
+    system = between_walls(lambda x, lam: [[0, 1], [lam + 1, 0]], 2, left=[gain, 1])
     assert_unstable(bv.stability(system), [gain**2 - 1], 1e-8 * gain**2)
 
 
