@@ -39,12 +39,12 @@ class Branches:
         powers = np.zeros((degree + 1, len(mu), size, size), complex)
         for (p, j), matrix in self.terms.items():
             powers[p] += matrix * mu**j
-        return self.rate * _polynomial_roots(powers)
+        return self.rate * polynomial_roots(powers)
 
-    def perturbed(self, share: float, round_off: float) -> "Branches":
+    def perturbed(self, share: float, round_off: float, seed: int) -> "Branches":
         """With each entry changed by that share of itself, and by the round-off of its whole matrix.
         That shows how far errors move the roots."""
-        rng, terms = np.random.default_rng(0), {}
+        rng, terms = np.random.default_rng(seed), {}
         for key, matrix in ({(0, 0): 0 * next(iter(self.terms.values()))} | self.terms).items():
             size = 1.0 if key == (0, 0) else np.abs(matrix).max() * (not key[0])
             phases = np.exp(2j * np.pi * rng.random(matrix.shape))
@@ -91,7 +91,7 @@ def _decoupled(terms: Terms) -> Terms:
     return {k: np.where(np.abs(m) > _UNCOUPLED * np.abs(m).max(), m, 0) for k, m in moved.items()}
 
 
-def _polynomial_roots(powers: Array) -> Array:
+def polynomial_roots(powers: Array) -> Array:
     """Of det(sum of lam**p powers[p]), from the companion pencil."""
     _, count, m, _ = powers.shape
     size = m * (len(powers) - 1)

@@ -14,6 +14,7 @@ from bvevans.support.arguments import Array
 
 _UNCERTAINTY = 1e-13  # of the coefficients, which come from computed end states
 _ROUND_OFF = 2e-15  # of the solver, which does not respect the zeros of a matrix
+_DOUBTFUL, _TRIALS = 1e3, 10  # growth below so many errors is perturbed so many times
 _SAFETY = 5.0  # one random perturbation may move a root by less than the worst would
 _VAGUE = 1e-5  # a root with a larger error, against the rate, does not show where the axis is
 _DECADES = 4  # of wave numbers, beyond those at which any two terms of the equations balance
@@ -25,7 +26,8 @@ _MOST_PLACES = 40  # to close in on in one round
 
 @dataclass(frozen=True)
 class Edge:
-    """The real part of `lam` is exactly 0 if it is within `error` of it."""
+    """The real part of `lam` is exactly 0 if it is within `error` of it. `side` is that of its end,
+    or 0 if it comes from inside the wave."""
 
     lam: complex
     error: float
@@ -43,14 +45,14 @@ def essential_edge(system: System, rate: float, wave_number: float) -> Edge | No
 
 
 def _edge_of(branches: Branches, density: float, side: int) -> Edge | None:
-    other, kappa = branches.perturbed(_UNCERTAINTY, _ROUND_OFF), _grid(branches, density)
-    roots, errors = _with_errors(branches, other, kappa)
+    kappa = _grid(branches, density)
+    roots, errors = _with_errors(branches, kappa)
     for _ in range(_MOST_ROUNDS):
         if not (places := _suspects(roots, errors)).size:
             break
         first = np.unique([places - 1, places])
         new = (kappa[first, None] + np.diff(kappa)[first, None] * np.arange(1, 4) / 4).ravel()
-        more = _with_errors(branches, other, new)
+        more = _with_errors(branches, new)
         kappa, order = np.unique(np.append(kappa, new), return_index=True)
         roots, errors = (np.vstack(pair)[order] for pair in zip((roots, errors), more, strict=True))
     known = np.isfinite(roots)
@@ -73,11 +75,17 @@ def _grid(branches: Branches, density: float) -> Array:
     return np.concatenate([-half[: 1 if real else None][::-1], [0], half])
 
 
-def _with_errors(branches: Branches, other: Branches, kappa: Array) -> tuple[Array, Array]:
+def _with_errors(branches: Branches, kappa: Array) -> tuple[Array, Array]:
     """Real parts within their error are zero. Roots that say nothing of the axis are NaN."""
-    roots, moved = branches(kappa), other(kappa)
-    moves = np.fmin.reduce(np.abs(roots[:, :, None] - moved[:, None]), axis=2)
-    errors = _SAFETY * moves + _UNCERTAINTY * (branches.rate + np.abs(roots))
+    roots = branches(kappa)
+    errors, rows = _UNCERTAINTY * (branches.rate + np.abs(roots)), np.arange(len(kappa))
+    for seed in range(_TRIALS):
+        moved = branches.perturbed(_UNCERTAINTY, _ROUND_OFF, seed)(kappa[rows])
+        moves = np.fmin.reduce(np.abs(roots[rows, :, None] - moved[:, None]), axis=2)
+        errors[rows] = np.maximum(errors[rows], _SAFETY * moves)
+        doubtful = (errors < roots.real) & (roots.real < _DOUBTFUL * errors)
+        if not (rows := np.unique(np.nonzero(doubtful)[0])).size:
+            break
     lost = ~(np.abs(roots.real) > errors)
     roots.real[lost] = 0
     roots[lost & ~(errors < _VAGUE * branches.rate) & ~(np.abs(roots) < errors + branches.rate)] = (

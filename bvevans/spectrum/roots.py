@@ -69,9 +69,7 @@ def locate(
             continue
         errors = np.abs(zeros - previous) + left + _round_off(factor, zeros)
         inside = np.where(factor.contains(zeros), zeros, factor.ring.points[0])
-        errors += evaluator.floors(
-            np.where(factor.contains(zeros), zeros, factor.ring.points[0])
-        ) * evaluator.system.rate_unit + blur * np.abs(zeros)
+        errors += evaluator.floors(inside) * evaluator.system.rate_unit + blur * np.abs(zeros)
         if not evaluator.method.is_fixed:
             # What the rough level missed shows how sensitive a zero is, even if these two agree.
             errors = np.maximum(errors, missed * level.accuracy / levels[1].accuracy)

@@ -280,7 +280,9 @@ class Trace:
         logs = _unwrap(self._evaluator.log_values(points, level) + panel.gauge)
         if _is_resolved(logs):
             return [replace(panel, logs=logs)]
-        if _span(points) < max(level.accuracy * (not level.method.smooth), _SHORTEST) * self._size:
+        noise = level.accuracy * (not level.method.smooth)
+        drowned = self._evaluator.least_angle(points, level) < _DOUBT * noise
+        if drowned or _span(points) < max(noise, _SHORTEST) * self._size:
             where = show(points[logs.real.argmin()])
             raise _TooCoarse(
                 f"D has a zero on the contour, or too close to tell its side, at lambda = {where}. "

@@ -48,7 +48,7 @@ def judged(
         * bool(neutral.size),
         f"there was no search {' or '.join(points)}, where D branches" * bool(points),
         "the space is weighted" * weighted,
-        "the essential spectrum was not traced" * (not traced),
+        "the essential spectrum was not traced, and A is taken to be analytic there" * (not traced),
     ]
     return replace(result, verdict="stable", reason="; ".join(filter(None, notes)) + ".")
 
@@ -73,7 +73,6 @@ def _causes(result: Stability, edge: Edge | None) -> list[str]:
         more = f", the largest of {len(result.unstable)}," if len(result.unstable) > 1 else ""
         causes.append(f"the eigenvalue {show(result.unstable[-1])}{more} has a positive real part")
     if edge and edge.lam.real > 0:
-        causes.append(
-            f"the essential spectrum of the {SIDE_NAMES[edge.side]} state reaches lambda = {show(edge.lam)}"
-        )
+        whose = f"of the {SIDE_NAMES[edge.side]} state" if edge.side else "inside the wave"
+        causes.append(f"the essential spectrum {whose} reaches lambda = {show(edge.lam)}")
     return causes

@@ -19,6 +19,8 @@ from bvevans.verdict.origin import Expectation
 from bvevans.verdict.result import Stability, Unsearched
 from bvevans.verdict.setting import Setting
 
+_POLE_ERROR = 1e-9  # it depends on the profile, and is a maximum over x
+
 
 def stability(
     subject: Any,
@@ -89,7 +91,13 @@ def stability(
 
 def _edge(setting: Setting) -> tuple[Edge | None, bool]:
     """And whether the essential spectrum could be traced."""
+    scales = setting.scales
     try:
-        return essential_edge(setting.system, setting.scales.rate, 2 / setting.scales.width), True
+        edge = essential_edge(setting.system, scales.rate, 2 / scales.width)
     except NotPolynomial:
         return None, False
+    if (pole := setting.facts.pole() if setting.facts else None) is not None:
+        error = _POLE_ERROR * (scales.rate + abs(pole))
+        if not edge or pole.real > edge.lam.real + error:
+            edge = Edge(pole if abs(pole.real) > error else complex(0, pole.imag), error, 0)
+    return edge, True

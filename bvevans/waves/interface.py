@@ -12,6 +12,7 @@ class WaveFacts:
 
     symmetries: Callable[[], tuple[str, ...]]  # a name for each that has an eigenfunction at 0
     rougher: Callable[[], System | None]  # the same from a less accurate profile
+    pole: Callable[[], complex | None]  # the rightmost essential spectrum inside the wave
     is_shock: bool = False  # of a conservation law
     integrated: bool = False  # its form divides out the zeros of a family of profiles
     modes: int = 1  # transverse ones, for each unknown

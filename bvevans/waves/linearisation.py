@@ -17,6 +17,7 @@ from bvevans.waves.equations.operator import Background, Terms
 from bvevans.waves.equations.reduction import Layout, by_order, check_leading, solve_leading
 from bvevans.waves.equations.transverse import Fourier
 from bvevans.waves.interface import SystemOfWave, WaveFacts
+from bvevans.waves.interior import rightmost_pole
 from bvevans.waves.profiles.piecewise import Piecewise, panel_points
 from bvevans.waves.profiles.place import centre_and_width
 from bvevans.waves.profiles.profile import Profile
@@ -36,7 +37,7 @@ class Linearisation(ABC):
     """W' = A W, and the perturbation of the unknowns, v = B W."""
 
     polynomial = True
-    regular_at_origin = False
+    integrated = False
     units: Array  # the typical size of each entry of W
 
     def __init__(self, steady: Steady, profile: Profile) -> None:
@@ -94,6 +95,10 @@ class Linearisation(ABC):
 
     def stretch(self) -> Callable[[Array], Array] | None:
         """dy/dx for the pseudo-Lagrangian coordinate y, if there is one."""
+        return None
+
+    def pole(self) -> complex | None:
+        """The rightmost point of any essential spectrum that lies inside the wave."""
         return None
 
     def _symbol(self, at: Background) -> Terms:
@@ -158,6 +163,11 @@ class Evolution(Linearisation):
             leading = self.layout.split(by_order(terms, lam))[0]
             check_leading(leading, self.points, steady.names, self._top)
 
+    def pole(self) -> complex | None:
+        if self.polynomial:
+            return None
+        return rightmost_pole(self.terms, self.layout, self.points, self._rate)
+
     def coefficients(self, x: Array) -> Array:
         terms, matrices = self.terms(x), []
         for power in range(self._degree + 1):
@@ -197,8 +207,9 @@ class WaveSystem(SystemOfWave):
                 symmetries, linearisation.steady, profile, arguments.per_side("weight", weight)
             ),
             rougher=rougher,
+            pole=linearisation.pole,
             is_shock=isinstance(linearisation.steady.equations, ConservationLaw),
-            integrated=linearisation.regular_at_origin,
+            integrated=linearisation.integrated,
             modes=linearisation.steady.transverse.size,
         )
         options: dict[str, Any] = {"matching_point": self._map.centre, "vectorized": True}

@@ -33,7 +33,7 @@ class Shock(Linearisation):
             choose("form", form, dict.fromkeys(["auto", "flux", "integrated", "balanced"]))
             if form == "integrated" and any(xi):
                 raise InputError('The integrated form needs xi = 0. Use "balanced" or "flux".')
-        self._integrated = self.regular_at_origin = form != "flux" and not any(xi)
+        self.integrated = form != "flux" and not any(xi)
         self.polynomial = not (form == "balanced" and any(xi))
         density, flux, source = self._parts(self.background(self.points))
         self.layout = Layout.of({(0, j): m for j, m in flux.items()})
@@ -46,14 +46,14 @@ class Shock(Linearisation):
             leading = self.layout.split(flux)[0]
             check_leading(leading, self.points, steady.names, self._top)
         fluxes = (np.abs(leading) @ self._top).max(axis=0)
-        if self._integrated:
+        if self.integrated:
             amounts = (np.abs(density) @ self.sizes).max(axis=0) * self.width
             fluxes = amounts if amounts.all() else np.maximum(amounts, fluxes / self._rate)
         self.units = np.append(fluxes, parabolic)
 
     def coefficients(self, x: Array) -> Array:
         coefficients, m = self._flux_form(x)[0], self._m
-        if self._integrated:  # F = lam G moves a power of lam from one block to the other
+        if self.integrated:  # F = lam G moves a power of lam from one block to the other
             constant, linear = coefficients.swapaxes(0, 1)
             constant[:, :m, m:], linear[:, :m, m:] = linear[:, :m, m:], 0
             linear[:, m:, :m], constant[:, m:, :m] = constant[:, m:, :m], 0
@@ -61,9 +61,9 @@ class Shock(Linearisation):
 
     def matrices(self, x: Array, lam: complex) -> tuple[Array, Array]:
         coefficients, output = self._flux_form(x)
-        ratio = lam + np.hypot(*self._xi) if self._integrated or not self.polynomial else 1
+        ratio = lam + np.hypot(*self._xi) if self.integrated or not self.polynomial else 1
         scale = np.where(np.arange(output.shape[2]) < self._m, ratio, 1)
-        if self._integrated:
+        if self.integrated:
             return horner(self.coefficients(x), lam), output * scale
         return horner(coefficients, lam) * scale / scale[:, None], output * scale
 

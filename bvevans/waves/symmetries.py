@@ -46,7 +46,8 @@ def symmetries(steady: Steady, profile: Profile, weights: Sequence[float]) -> tu
         ends = [extended[-index, :, 0] for index in (0, 1) if (2 * index - 1) * weights[index] >= 0]
         trials = _Trials(steady, profile, sizes)
         span = _invariant_span(trials, extended[:, :-1].swapaxes(1, 2).reshape(-1, len(sizes)))
-        for generator in _leaving_alone(_generators(trials, span), ends):
+        spans = [np.eye(len(sizes)), span][: 1 + (span.shape[1] < len(sizes))]
+        for generator in np.vstack([_leaving_alone(_generators(trials, s), ends) for s in spans]):
             mode = generator @ extended
             moved = np.abs(mode).max(axis=(0, 2)) > _MOVES
             moved |= np.abs(generator[moved, :-1]).max(axis=0, initial=0) > _MOVES

@@ -52,3 +52,16 @@ def test_a_band_hidden_under_another_branch():
 def test_an_ill_posed_equation():
     result = bv.stability(at_rest("u_t = u_xx + 1e-10*u_xxxx - u + sech(x)^2*u", "u"))
     assert (result.verdict, np.isfinite(result.essential)) == ("unstable", True)
+
+
+@pytest.mark.parametrize(("height", "turn"), [(1.2, 0), (1.2, 50), (1 + 1e-6, 50), (0.9, 50)])
+def test_an_unknown_that_does_not_diffuse_has_spectrum_inside_the_wave(height, turn):
+    rate = f"({height}*sech(x - 0.3)^2 - 1)"
+    equations = [
+        "u_t = u_xx - u + v/100",
+        f"v_t = {rate}*v + {turn}*w + u/100",
+        f"w_t = {rate}*w - {turn}*v",
+    ]
+    result = bv.stability(at_rest(equations, "u v w"))
+    assert result.verdict == ("unstable" if height > 1 else "stable")
+    assert result.essential.real == pytest.approx(height - 1, abs=1e-8)

@@ -140,3 +140,16 @@ def test_other_methods_reach_the_verdict(method):
     result = bv.stability(gkdv(5), 2, method=method, tol=1e-5, workers=1)
     assert_unstable(result, [0.63450764], 1e-5)
     assert (result.eigenvalues.method, result.origin.multiplicity) == (method, 2)
+
+
+def test_a_vector_soliton_turns_its_polarisation_too():
+    pairs, power = ("ab", "cd"), "(a^2 + b^2 + c^2 + d^2)"
+    equations = [
+        text
+        for p, q in pairs
+        for text in (f"{p}_t = -{q}_xx + {q} - {power}*{q}", f"{q}_t = {p}_xx - {p} + {power}*{p}")
+    ]
+    result = bv.stability(
+        bv.Wave(bv.PDE(equations, "a b c d"), formula=["sech(x)", 0, "sech(x)", 0])
+    )
+    assert (result.verdict, result.origin.multiplicity) == ("stable", 6)  # those two have no chain
