@@ -109,3 +109,12 @@ def test_a_delay_is_no_polynomial():
         smooth=True,
     )
     assert_unstable(bv.stability(system), [lambertw(-2), lambertw(-2, -1)])
+
+
+@pytest.mark.parametrize("turn", [0.482, 0.7, 1.3])
+def test_two_walls_make_a_damped_wall_mode_grow(turn):
+    """Alone, the right wall's mode lies just left of the axis, where the gain has a narrow peak."""
+    rate = newton(lambda k: k * np.tanh(3.6 * k) - 0.435, 0.5)
+    mass = rate**2 - 1e-6 - 1j * turn
+    system = between_walls(lambda x, lam: [[0, 1], [lam + mass, 0]], 3.6, [0, 1], [-0.435, 1])
+    assert_unstable(bv.stability(system), [1e-6 + 1j * turn], 1e-8)

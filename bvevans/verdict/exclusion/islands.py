@@ -60,7 +60,11 @@ def islands(tracker: Tracker) -> Islands:
         grid = grid_of(reals, [lam.imag for lam, _ in axis]) + _shells(
             heights[last], heights[-1], real
         )
-        boxes = _fenced(tracker, [*boxes, *map(_padded, surfaces.suspects(grid, boxes))])
+        found, more = surfaces.suspects(grid, boxes)
+        axis = tracker.along(
+            [1j * height for height in sorted({*more, *(lam.imag for lam, _ in axis)})]
+        )
+        boxes = _fenced(tracker, [*boxes, *_failing_stretches(axis), *map(_padded, found)])
     return (
         _unbounded(tracker, heights[: last + 1], heights[last]) if boxes is None else Islands(boxes)
     )

@@ -53,8 +53,11 @@ class Surfaces:
             phases.insert(2 * index, np.linalg.slogdet(rows)[0])
         return np.concatenate(phases), right, left, scale
 
-    def suspects(self, grid: list[Box], known: list[Box]) -> list[Box]:
-        """Small boxes round the zeros that lie in cells of the grid, but outside the `known` boxes."""
+    def suspects(self, grid: list[Box], known: list[Box]) -> tuple[list[Box], set[float]]:
+        """Small boxes round the zeros that lie in cells of the grid, but outside the `known` boxes.
+
+        Also heights on the axis that resolve any just left of it, which make a wall reflect strongly.
+        """
         at = cache(self.determinants)
 
         @cache
@@ -80,11 +83,13 @@ class Surfaces:
             steps = np.array([step(a, b), step(b, c), -step(d, c), -step(a, d)])
             return bool(np.abs(steps).max() > _LARGEST_STEP)  # one turn takes a larger step
 
-        found = list(filter(is_suspect, grid))
+        found, heights = list(filter(is_suspect, grid)), set[float]()
         for _ in range(_HALVINGS):
             if len(found) <= _MOST_CELLS:
-                found = [part for cell in found for part in _parts(cell) if is_suspect(part)]
-        return found
+                parts = [part for cell in found for part in _parts(cell)]
+                heights |= {part.top for part in parts if not part.left}
+                found = list(filter(is_suspect, parts))
+        return found, heights
 
 
 def _parts(cell: Box) -> list[Box]:
