@@ -16,7 +16,7 @@ _UNCERTAINTY = 1e-13  # of the coefficients, which come from computed end states
 _ROUND_OFF = 2e-15  # of the solver, which does not respect the zeros of a matrix
 _DOUBTFUL, _TRIALS = 1e3, 10  # growth below so many errors is perturbed so many times
 _SAFETY = 5.0  # one random perturbation may move a root by less than the worst would
-_VAGUE = 1e-5  # a root with a larger error, against the rate, does not show where the axis is
+_VAGUE = 1e-5  # a large root with more error than this, against the rate, tells nothing of the axis
 _DECADES = 4  # of wave numbers, beyond those at which any two terms of the equations balance
 _WIDEST = 1e8  # of that balance, since round-off leaves nothing further out
 _PER_DECADE, _WORK = 16, 4e6  # wave numbers; and the flops that a decade may cost
@@ -87,10 +87,9 @@ def _with_errors(branches: Branches, kappa: Array) -> tuple[Array, Array]:
         if not (rows := np.unique(np.nonzero(doubtful)[0])).size:
             break
     lost = ~(np.abs(roots.real) > errors)
+    telling = (errors < _VAGUE * branches.rate) | (np.abs(roots) + errors < branches.rate)
     roots.real[lost] = 0
-    roots[lost & ~(errors < _VAGUE * branches.rate) & ~(np.abs(roots) < errors + branches.rate)] = (
-        np.nan
-    )
+    roots[lost & ~telling] = np.nan
     return roots, errors
 
 

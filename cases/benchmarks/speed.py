@@ -20,14 +20,16 @@ def half_circle(problem: problems.Reference) -> np.ndarray:
     return problem.centre + problem.radius * np.exp(1j * np.linspace(0, np.pi, 64))
 
 
-def timed(family: str, size: int, values: bool) -> tuple[float, Any]:
+def timed(family: str, size: int, values: bool, smooth: bool = True) -> tuple[float, Any]:
     """Each repetition builds its system anew, so set-up is included and nothing is cached."""
     problem = getattr(problems, family)(size)
     if values:
         return cpu_time(
-            lambda: bv.evans(problem.system(), half_circle(problem), rtol=1e-8, workers=1)
+            lambda: bv.evans(problem.system(smooth), half_circle(problem), rtol=1e-8, workers=1)
         )
-    return cpu_time(lambda: bv.eigenvalues(problem.system(), problem.contour, tol=1e-8, workers=1))
+    return cpu_time(
+        lambda: bv.eigenvalues(problem.system(smooth), problem.contour, tol=1e-8, workers=1)
+    )
 
 
 def with_memory(family: str, size: int, values: bool) -> tuple[float, Any, float]:
@@ -40,6 +42,10 @@ def per_value(problem: problems.Reference, rtol: float, points: np.ndarray) -> f
         return baseline.seconds_per_value(problem, rtol, points)
 
 
+def ratios(slow: float, *ours: float) -> list[str]:
+    return [f"{slow / seconds:.0f}×" for seconds in ours]
+
+
 def roots(family: str, size: int) -> None:
     problem = getattr(problems, family)(size)
 
@@ -49,21 +55,30 @@ def roots(family: str, size: int) -> None:
         slow = BASELINE_VALUES * per_value(problem, 1e-6, half_circle(problem)[[0, 32]])
         return slow, (None, f"{BASELINE_VALUES} × one")
 
-    (seconds, result, peak), (slow, (count, calls)) = in_turns(
-        partial(with_memory, family, size, False), shoot
+    (seconds, result, peak), (looking, _), (slow, (count, calls)) = in_turns(
+        partial(with_memory, family, size, False), partial(timed, family, size, False, False), shoot
     )
     error = np.abs(result.values - problem.eigenvalues()).max()
     assert error <= 1e-8 and count in (None, result.count)
     ours = f"{seconds:.3g} s", result.evidence.evaluations, f"{error:.0e}", f"{peak:.0f}"
-    row(f"`{family}({size})`", problem.n, *ours, f"{slow:.4g} s", calls, f"{slow / seconds:.0f}×")
+    row(
+        f"`{family}({size})`",
+        problem.n,
+        *ours,
+        f"{slow:.4g} s",
+        calls,
+        *ratios(slow, seconds, looking),
+    )
 
 
 def values(family: str, size: int) -> None:
     problem = getattr(problems, family)(size)
     points = half_circle(problem)
     shot = points if problem.n < 100 else points[SAMPLED]
-    (seconds, result, peak), (slow,) = in_turns(
-        partial(with_memory, family, size, True), lambda: (64 * per_value(problem, 1e-8, shot),)
+    (seconds, result, peak), (looking, _), (slow,) = in_turns(
+        partial(with_memory, family, size, True),
+        partial(timed, family, size, True, False),
+        lambda: (64 * per_value(problem, 1e-8, shot),),
     )
     if problem.log_evans:
         error = problem.errors(points, result.log_values).max()
@@ -72,7 +87,7 @@ def values(family: str, size: int) -> None:
         error = problems.ratio_errors(result.log_values[SAMPLED], reference.log_values).max()
     assert error <= 1e-8
     ours = f"{seconds:.3g} s", result.evidence.evaluations, f"{error:.0e}", f"{peak:.0f}"
-    row(f"`{family}({size})`", problem.n, *ours, f"{slow:.4g} s", f"{slow / seconds:.0f}×")
+    row(f"`{family}({size})`", problem.n, *ours, f"{slow:.4g} s", *ratios(slow, seconds, looking))
 
 
 def sweep_rate(n: int = 202, steps: int = 100) -> None:
@@ -93,10 +108,20 @@ def sweep_rate(n: int = 202, steps: int = 100) -> None:
 
 def main() -> None:
     ours = "`eigenvalues`", "values of D", "error", "MiB"
-    header("problem", "n", *ours, "baseline `count`", "values of D", "ratio")
+    header("problem", "n", *ours, "baseline `count`", "values of D", "ratio", "without `smooth`")
     for problem in PROBLEMS:
         roots(*problem)
-    header("problem", "n", "`evans`", "solves", "error", "MiB", "64 baseline values", "ratio")
+    header(
+        "problem",
+        "n",
+        "`evans`",
+        "solves",
+        "error",
+        "MiB",
+        "64 baseline values",
+        "ratio",
+        "without `smooth`",
+    )
     for problem in PROBLEMS:
         values(*problem)
     sweep_rate()
