@@ -17,6 +17,7 @@ _ROUND_OFF = 2e-15  # of the solver, which does not respect the zeros of a matri
 _DOUBTFUL, _TRIALS = 1e3, 10  # growth below so many errors is perturbed so many times
 _SAFETY = 5.0  # one random perturbation may move a root by less than the worst would
 _VAGUE = 1e-5  # a large root with more error than this, against the rate, tells nothing of the axis
+_DIGITS = 1e-3  # the relative error beyond which a large root is not believed
 _DECADES = 4  # of wave numbers, beyond those at which any two terms of the equations balance
 _WIDEST = 1e8  # of that balance, since round-off leaves nothing further out
 _PER_DECADE, _WORK = 16, 4e6  # wave numbers; and the flops that a decade may cost
@@ -89,7 +90,8 @@ def _with_errors(branches: Branches, kappa: Array) -> tuple[Array, Array]:
     lost = ~(np.abs(roots.real) > errors)
     telling = (errors < _VAGUE * branches.rate) | (np.abs(roots) + errors < branches.rate)
     roots.real[lost] = 0
-    roots[lost & ~telling] = np.nan
+    # Round-off in a singular mass matrix brings roots in from infinity, with hardly a digit.
+    roots[(lost | (errors > _DIGITS * np.abs(roots))) & ~telling] = np.nan
     return roots, errors
 
 
