@@ -28,6 +28,8 @@ _COLUMNS = [
     "Krylov",
 ]
 
+_ROUGH = 1e-4  # the verdict is wanted only for its region
+
 
 def register(commands: Any) -> None:
     parser = commands.add_parser("compare", help="compare methods and solvers on a case")
@@ -75,7 +77,7 @@ def _contour(case: Case) -> Contour:
     """The case's own, or else the one that its verdict is reached on."""
     if isinstance(case.region, Contour):
         return case.region
-    result = case.run(tol=1e-4)
+    result = case.run(tol=_ROUGH)
     if not isinstance(region := result.region, HalfDisc):
         raise InputError(
             f"{case.name} needs a [region] with a shape to compare on. {result.reason}"

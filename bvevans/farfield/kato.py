@@ -21,6 +21,8 @@ from bvevans.support.arguments import Array
 
 _MOST_HALVINGS = 40
 _MOST_STEPS = 2**14
+_ROUND_OFF = 2e-13  # of the gauge, for each mode
+_ROUGH = 1e-2  # of a gauge that is taken only to see if the segment can be crossed
 
 
 def turn(start: Splitting, end: Splitting) -> float:
@@ -100,7 +102,7 @@ def gauge_change(
             splittings += [known, far_field.at(start + (end - start) * t, keep=False)]
         splittings.append(coarse[-1])
         gauge, error = gauge_on_panel(splittings)
-        if error <= max(tolerance, 2e-13 * far_field.system.n):
+        if error <= max(tolerance, _ROUND_OFF * far_field.system.n):
             return complex(gauge[-1]), error
         if error == np.inf:
             break
@@ -156,7 +158,7 @@ def kato_bases(
         return np.hstack(parts)
 
     def refine(bases: Array, start: complex, end: complex) -> Array:
-        gauge_change(far_field, start, end, 1e-2)  # refuses a segment that cannot be crossed
+        gauge_change(far_field, start, end, _ROUGH)
         row = [cross(bases, start, end, 2)]
         while 2 ** len(row) < _MOST_STEPS:
             previous, row = row, [cross(bases, start, end, 2 ** (len(row) + 1))]

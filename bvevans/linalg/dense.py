@@ -5,6 +5,8 @@ from scipy.linalg import lapack
 
 from bvevans.support.arguments import Array
 
+_VANISHED = 1e-20  # an exact zero has no logarithm; one well below round-off is as true
+
 
 def log_det(matrices: Array) -> Array:
     """The complex logarithm of the determinant; its real part is -inf if that is zero."""
@@ -16,8 +18,7 @@ def log_det_and_angle(columns: Array) -> tuple[complex, float]:
     """log det, and about the least angle between one column and the span of the others."""
     lengths = np.linalg.norm(columns, axis=0)
     factors, pivots, _ = lapack.zgetrf(columns / lengths)
-    # An exact zero has no logarithm; one well below round-off is as true.
-    np.fill_diagonal(factors, np.where(factors.diagonal() == 0, 1e-20, factors.diagonal()))
+    np.fill_diagonal(factors, np.where(factors.diagonal() == 0, _VANISHED, factors.diagonal()))
     swaps = np.count_nonzero(pivots != np.arange(len(pivots)))
     vector = np.cos(np.arange(1.0, len(pivots) + 1) ** 2) + 0j  # arbitrary
     for transposed in (0, 2):  # a step of inverse iteration

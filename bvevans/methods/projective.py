@@ -35,6 +35,7 @@ _SOLVED = 1e-13  # about the best that an iterative solver reaches
 _DRIFT_PER_ACCURACY = 1e13  # round-off times this drift is a thousandth of the accuracy
 _MOST_DRIFT = 1e9  # leaves seven digits in the smallest column
 _NOT_REAL = 1e-11  # more than round-off leaves in a real subspace
+_DEARER = 1.5  # an interval of order 16, against one of order 12
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,7 +71,7 @@ class Projective(LinearMethod):
         if before and before.task.accuracy <= _TIGHT_ZEROS:
             return 2 * before.stages
         low, high = (len(self.mesh_for(task, 2 * s, centred=False, stages=s)) - 1 for s in (6, 8))
-        return 16 if 1.5 * high < low else 12  # one of its intervals costs that much more
+        return 16 if _DEARER * high < low else 12
 
 
 class ProjectiveEquations(Equations):

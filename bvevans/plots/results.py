@@ -26,6 +26,9 @@ if TYPE_CHECKING:
 
     from bvevans.waves.wave import Wave
 
+_VISIBLE = 2e-3  # of an eigenfunction: where it is smaller, it is about a pixel
+_NOISE, _NO_PART = 1e-9, 1e-6  # an unknown, and a real or imaginary part, that is only error
+
 
 def work_precision(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
     """Time against error, one line for each method and solver."""
@@ -64,7 +67,7 @@ def profile(wave: Wave, *, ax: Axes | None = None) -> Axes:
 def eigenfunction(function: Eigenfunction, *, ax: Axes | None = None) -> Axes:
     """Real parts are solid and imaginary ones dashed; on a cylinder, the first real part."""
     ax, sizes = axes(ax), np.abs(function.values).reshape(len(function.x), -1).max(axis=1)
-    first, *_, last = np.flatnonzero(sizes > 2e-3)
+    first, *_, last = np.flatnonzero(sizes > _VISIBLE)
     part = slice(max(first - 1, 0), last + 2)
     _draw_fields(
         ax,
@@ -113,13 +116,13 @@ def _draw_fields(ax: Axes, x: Array, y: Any, fields: dict[str, Array], colours: 
         return
     largest = max(np.abs(values).max() for values in fields.values())
     shown = {
-        name: values for name, values in fields.items() if np.abs(values).max() >= 1e-9 * largest
+        name: values for name, values in fields.items() if np.abs(values).max() >= _NOISE * largest
     }
     for colour, (name, values) in zip(cycle(PALETTE), shown.items()):
         parts = [
             (part, style)
             for part, style in ((values.real, "-"), (values.imag, "--"))
-            if np.abs(part).max() >= 1e-6 * np.abs(values).max()
+            if np.abs(part).max() >= _NO_PART * np.abs(values).max()
         ]
         for index, (part, style) in enumerate(parts):
             ax.plot(x, part, style, color=colour, label=None if index else symbol(name))

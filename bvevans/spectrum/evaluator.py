@@ -34,6 +34,8 @@ _MOST_LEVELS = 10
 _TAIL_NOISE = 1e-15  # of A, below which its tail is round-off
 _STIFF = 10.0  # the fastest rate of A times the half width of the wave
 _POLISHED_FROM = 40
+_JUDGE = 1e-9  # the accuracy of the free discretisation that a fixed one is held against
+_FELT = 1e-13  # a floor above this can be what stops a tolerance
 
 
 @dataclass(frozen=True)
@@ -144,7 +146,7 @@ class Evaluator:
         """
         method, last = self.method, max(accuracies[-1], 10 * self.method.finest)
         if method.is_fixed:
-            yield Level(method.released(), min(last, 1e-9))
+            yield Level(method.released(), min(last, _JUDGE))
             yield Level(method, min(last, FIXED_ACCURACY))
             return
         for index, accuracy in enumerate(accuracies[:-1]):
@@ -254,7 +256,7 @@ class Evaluator:
         """What to do about a tolerance that the ladder did not reach."""
         if self.method.is_fixed:
             return "The mesh or the length is fixed: refine it, free it, or ask for less."
-        if self.floor > 1e-13:
+        if self.floor > _FELT:
             return "Ask for less, or stay closer to the edge of the essential spectrum."
         return "Ask for less, and check that A is smooth in x and free of noise."
 

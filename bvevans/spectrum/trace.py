@@ -28,6 +28,17 @@ _LARGEST_CHANGE = 0.5  # of log |D| from one level to the next, for both to be n
 _LOWEST_DEGREE, _HIGHEST_DEGREE = 8, 32
 _SHORTEST = 1e-11  # of a panel, relative to the contour
 _MOST_PANELS, _CROWD = 2000, 48
+_PROMISING = 0.15  # a tail that doubling the degree will bring below `_RESOLVED`
+_BUMP, _SLOPE = 0.15, 20.0  # a smooth factor varies by less: outright, and over the whole contour
+_ROUGH_FACTOR = 0.3  # beyond this, a few anchors no longer give the change between two levels
+_OPEN = 0.2  # log D misses its start by more than this only if it is not single-valued
+_SMOOTH_ARC = 1e-3  # the tail of the points of an arc that has no corner
+_TOUCHING, _DIP = (
+    1e-9,
+    0.3,
+)  # a real part that is round-off, and a fall between nodes that is suspect
+_JOINED = 1e-3  # the turn between a subspace and its mirror image, where they are the same
+_ONE_PLACE = 1e-3  # of the contour: panels that fill so little of it are all at one spot
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +63,11 @@ class Panel:
 
     def refined(self, tail: float, values: Array | None = None) -> list["Panel"]:
         """More nodes if that promises to be enough, since they reuse the old ones; else halves."""
-        if self.degree < _HIGHEST_DEGREE // 2 or self.degree < _HIGHEST_DEGREE and tail < 0.15:
+        if (
+            self.degree < _HIGHEST_DEGREE // 2
+            or self.degree < _HIGHEST_DEGREE
+            and tail < _PROMISING
+        ):
             return [Panel(self.arc, self.start, self.end, 2 * self.degree)]
         # Trouble at an end, such as a zero or a branch point near the origin, is closed in on fast.
         fraction = 0.5
@@ -141,7 +156,7 @@ class Trace:
         logs = self._evaluator.log_values(points, level) + panel.gauge[::2]
         factor = _unwrap(logs - panel.logs[::2])
         # A zero that moves by much of its distance from the contour makes a bump on that scale.
-        bump = np.abs(factor - factor[0]).max() > 0.15 + 20 * _span(points) / self._size
+        bump = np.abs(factor - factor[0]).max() > _BUMP + _SLOPE * _span(points) / self._size
         if bump or not _is_resolved(factor) or self._is_mostly_error(factor):
             return None
         return chebyshev.resample(panel.degree // 2, panel.degree) @ factor
@@ -173,7 +188,7 @@ class Trace:
 
         D is solved for at `next_points` along with those, which saves a pass over the mesh.
         """
-        if self.variation > 0.3:
+        if self.variation > _ROUGH_FACTOR:
             self.move_to(level)
             return self.ring()
         ring = self.ring()
@@ -214,7 +229,7 @@ class Trace:
         ring = self.ring()
         count = round(ring.turns)
         miss = abs(ring.logs[-1] - ring.logs[0] - 2j * math.pi * count)
-        if miss > 0.2:
+        if miss > _OPEN:
             raise SplittingError(
                 f"D does not return to its value after one turn (log D is off by {miss:.2g}), so "
                 "the contour encloses a branch point of the far field. Keep the region clear of "
@@ -248,7 +263,7 @@ class Trace:
         points = panel.points
         splittings = self._evaluator.splittings(points.tolist())
         gauge, error = gauge_on_panel(splittings)
-        smooth = error <= _GAUGE_ERROR and chebyshev.tail(points) <= 1e-3 * _span(points)
+        smooth = error <= _GAUGE_ERROR and chebyshev.tail(points) <= _SMOOTH_ARC * _span(points)
         if smooth and not self._may_dip(splittings):
             return [replace(panel, gauge=gauge)]
         if _span(points) < _SHORTEST * self._size:
@@ -269,7 +284,7 @@ class Trace:
             rates = np.array([np.append(s[index].rates, s[index].other_rates) for s in splittings])
             margin = np.abs(rates.real + end.weight).min(axis=1)
             lowest = (chebyshev.resample(degree, 8 * degree) @ margin).min()
-            if margin.min() > 1e-9 * np.abs(rates).max() and lowest < 0.3 * margin.min():
+            if margin.min() > _TOUCHING * np.abs(rates).max() and lowest < _DIP * margin.min():
                 return True
         return False
 
@@ -297,7 +312,7 @@ class Trace:
             return  # the caller has kept the branch points outside
         if self._mirrored and not self._joins_mirror_image:
             for lam in self._panels[0].points[0], self._panels[-1].points[-1]:
-                if max(s.turn(s.conjugate()) for s in far_field.at(lam)) > 1e-3:
+                if max(s.turn(s.conjugate()) for s in far_field.at(lam)) > _JOINED:
                     raise far_field.crossing(lam)
             self._joins_mirror_image = True
         if far_field.continuation:
@@ -315,7 +330,7 @@ class Trace:
     def _check_noise(self, level: Level) -> None:
         """Halving never resolves noise: it only doubles the panels, all in one place."""
         waiting = [panel.points for panel in self._panels if panel.logs is None]
-        if len(waiting) > _CROWD and sum(map(_span, waiting)) < 1e-3 * self._size:
+        if len(waiting) > _CROWD and sum(map(_span, waiting)) < _ONE_PLACE * self._size:
             doubt = (
                 f"D is lost in noise near lambda = {show(waiting[len(waiting) // 2][0])}, as it is next "
                 "to a multiple zero. Move the contour away from there"

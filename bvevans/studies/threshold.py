@@ -12,6 +12,8 @@ from bvevans.studies.point import Point, checked_settings, eigenvalues_of, growt
 Probe = Callable[[Mapping[str, float]], Point]
 
 _MOST_STEPS = 60
+_SHORT_OF = 0.85  # of the way to the estimate, so as to stay on the unstable side
+_WITHIN = 0.01, 0.95  # a trial outside this share of the bracket gains less than bisection
 
 
 @dataclass(frozen=True)
@@ -76,8 +78,12 @@ def locate_threshold(
             estimate = estimate if plausible else (near + stable) / 2
             error = abs(estimate - stable) + abs(stable - near)
             break
-        trial = near + 0.85 * (estimate - near)
-        trial = trial if 0.01 < (trial - near) / (stable - near) < 0.95 else (near + stable) / 2
+        trial = near + _SHORT_OF * (estimate - near)
+        trial = (
+            trial
+            if _WITHIN[0] < (trial - near) / (stable - near) < _WITHIN[1]
+            else (near + stable) / 2
+        )
         result = answered(probe(at(trial)))
         if result["verdict"] == "unstable":
             seen.append((trial, result))

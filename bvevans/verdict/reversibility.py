@@ -17,6 +17,7 @@ _SAMPLES = 24  # of x
 _EXACT = 1e-8  # a computed profile is symmetric to a hundredth of this
 _INVERTIBLE = 1e-6  # the least singular value of S, against the largest
 _LARGEST = 16  # the order of S, beyond which its equations are too many
+_DIFFERENCE = 1e-6  # the step for a derivative, in widths of the wave
 
 
 def is_reversible(block: Block, scales: Scales, modes: int) -> bool:
@@ -103,7 +104,10 @@ def _centre(block: Block, scales: Scales, x: Array) -> float | None:
     changes = np.abs(np.diff(values / unit, axis=0)).sum(axis=1)
     if not changes.any():
         return system.matching_point
-    centre, step = changes @ (points[1:] + points[:-1]) / 2 / changes.sum(), scales.width * 1e-6
+    centre, step = (
+        changes @ (points[1:] + points[:-1]) / 2 / changes.sum(),
+        scales.width * _DIFFERENCE,
+    )
     for _ in range(5):
         here, ahead = (
             ((traces(2 * c - x) - traces(x)) / unit).ravel() for c in (centre, centre + step)

@@ -19,6 +19,12 @@ from bvevans.support.arguments import Array
 
 _SINGLE_FROM = 64  # n from which halving the cost of flops outweighs a slower last Newton step
 _ROUND_OFF = 1e-16  # no residual is truly smaller
+_FINEST_SINGLE, _FINEST_DOUBLE = 1e-5, 1e-11  # the most that GMRES can reach in each precision
+_SLOWER, _GOOD_RATE, _POOR_RATE = (
+    1.5,
+    0.1,
+    0.6,
+)  # GMRES this much slower than when fresh needs it anew
 
 
 class Preconditioner:
@@ -26,7 +32,7 @@ class Preconditioner:
 
     def __init__(self, radau: Radau, n: int) -> None:
         self.dtype: Any = np.complex64 if n >= _SINGLE_FROM else np.complex128
-        self.finest = 1e-5 if n >= _SINGLE_FROM else 1e-11  # the most that GMRES is asked for
+        self.finest = _FINEST_SINGLE if n >= _SINGLE_FROM else _FINEST_DOUBLE
         self._radau = radau
         self._intervals: list[_Interval] = []
         self._fresh_rate = 0.0
@@ -47,7 +53,7 @@ class Preconditioner:
         rate = max(residual, _ROUND_OFF) ** (1 / max(steps, 1))
         if fresh:
             self._fresh_rate = rate
-        elif rate > min(max(1.5 * self._fresh_rate, 0.1), 0.6):
+        elif rate > min(max(_SLOWER * self._fresh_rate, _GOOD_RATE), _POOR_RATE):
             self._intervals = []
 
     def apply(self, rhs: Array) -> Array:

@@ -29,6 +29,7 @@ from bvevans.support.arguments import Array
 _WORKING_BYTES = 2**19
 _MOST_KRYLOV_STEPS = 30
 _LARGEST_STIEFEL_ERROR = 0.2
+_USEFUL = 0.01  # a step with this residual still lets Newton's method converge
 
 
 class PolarEquations(Equations):
@@ -199,7 +200,7 @@ class _Krylov(Factorisation):
             )
             self.iterations += steps
             preconditioner.judge(steps, residual, fresh)
-            if residual <= max(rtol, 0.01):
+            if residual <= max(rtol, _USEFUL):
                 break
             if fresh:
                 raise SolveFailure(f"GMRES reached only {residual:.1e} in {steps} steps.")
