@@ -1,14 +1,17 @@
 """The sizes of x and of lambda that are natural to a system. All else is measured against them."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
+from bvevans.errors import NoValue
 from bvevans.problem.sampling import real_if_close
 from bvevans.problem.system import System
 from bvevans.support.arguments import Array
 
 _BULK = 0.1  # the share of the wave that lies outside its width
+_OFF = 1.0007  # keeps lambda off the round numbers, where a pole is likeliest
 _BYTES = 2**23  # of matrices that are sampled at once
 _MOST_STEPS = 40  # of a factor of four in lambda
 
@@ -30,15 +33,16 @@ class Scales:
         def moves(lam: float) -> bool:
             old, new = (
                 np.linalg.eigvals(real_if_close(system.sampler.matrices(x, lam * factor)))
-                for factor in (1, 2)
+                for factor in (_OFF, 2 * _OFF)
             )
             return bool(np.abs(new[:, :, None] - old[:, None]).min(axis=2).max() * width > 1)
 
         rate = unit = system.rate_unit
-        factor = 0.25 if (first := moves(rate)) else 4.0
-        for _ in range(_MOST_STEPS):
-            if moves(rate := rate * factor) != first:
-                return cls(width, rate * factor**-0.5)
+        with suppress(NoValue):
+            factor = 0.25 if (first := moves(rate)) else 4.0
+            for _ in range(_MOST_STEPS):
+                if moves(rate := rate * factor) != first:
+                    return cls(width, rate * factor**-0.5)
         return cls(width, unit)
 
 

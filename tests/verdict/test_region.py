@@ -118,3 +118,10 @@ def test_two_walls_make_a_damped_wall_mode_grow(turn):
     mass = rate**2 - 1e-6 - 1j * turn
     system = between_walls(lambda x, lam: [[0, 1], [lam + mass, 0]], 3.6, [0, 1], [-0.435, 1])
     assert_unstable(bv.stability(system), [1e-6 + 1j * turn], 1e-8)
+
+
+def test_a_pole_outside_a_given_region_does_no_harm():
+    def matrix(x, lam):
+        return [[0, 1], [lam + 1 - (6 + 0 / (lam - 1) / (lam - 2)) * sech2(x), 0]]
+
+    assert_unstable(bv.stability(bv.System(matrix, smooth=True), bv.Circle(3, 0.5)), [3])
