@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from bvevans.errors import ConvergenceError, SplittingError
-from bvevans.farfield import FarField
+from bvevans.farfield.continuation import Continuation
 from bvevans.linalg.dense import components
 from bvevans.problem.system import System
 from bvevans.spectrum.evaluator import Evaluator, Level, Options
@@ -22,8 +22,8 @@ _CLUSTER, _ZOOM = 0.01, 12.0  # zeros this near the origin, in radii, get a circ
 _LEAST_ERROR = 3e-11  # of a coefficient: two computations can agree better than either is right
 _SAFETY = 3.0  # on the error of a coefficient
 _MISPLACED = 1e-5  # a zero that must be at the origin may be this far off, in radii of the disc
-_SMALL = 1e-2, 1e-4  # two lambda, in radii, between which whatever vanishes at the origin falls
-_SHARED = 1e-7  # an angle that is lost in the error
+_SMALL = 1e-1, 1e-3  # two lambda, in radii, between which whatever vanishes at the origin falls
+_SHARED = 1e-5  # an angle that may be nothing but the error of the profile
 
 
 @dataclass(frozen=True)
@@ -183,10 +183,11 @@ def _order(system: System, radius: float, options: Options) -> int:
 
 def _nullity(setting: Setting, radius: float) -> int:
     """How many directions the two subspaces come to share at the origin."""
-    points = radius * np.array([1, *_SMALL], complex)
-    evaluator = Evaluator(setting.system, points, setting.options, roots_only=True)
-    splittings = FarField(setting.system).along(points.tolist())[1:]
-    near, nearer = evaluator.angles_of(splittings, Level(evaluator.method, _SHARED / 1000))
+    points = radius * np.array(_SMALL, complex)
+    options = replace(setting.options, continuation=Continuation(from_axis=True))
+    evaluator = Evaluator(setting.system, points, options, roots_only=True)
+    splittings = [evaluator.far_field.at(lam) for lam in points]
+    near, nearer = evaluator.angles_of(splittings, Level(evaluator.method, _LEAST_ERROR))
     return int(np.count_nonzero((nearer < near / 3) | (nearer < _SHARED)))
 
 
