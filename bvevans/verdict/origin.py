@@ -57,13 +57,13 @@ class Expectation:
         if given is not None:
             self.names = ("given",) * given
         elif self._facts:
-            self.names = self._facts.symmetries()
-            if self._facts.integrated:  # that takes out one zero for each profile of a family
-                every, left, right = _slow_modes(setting.system, DISC * setting.scales.rate)
-                self.names = self.names if every <= left + right else ()
+            self.names = () if self._facts.integrated else self._facts.symmetries()
 
     def origin(self, multiplicity: int) -> Origin:
-        return Origin(multiplicity, tuple(dict.fromkeys(self.names or ())), self.names is None)
+        names = self.names or ()
+        if multiplicity and self._given is None and self._facts and self._facts.integrated:
+            names = self._facts.symmetries()  # an undercompressive shock keeps its zero
+        return Origin(multiplicity, tuple(dict.fromkeys(names)), self.names is None)
 
     def disc(self, radius: float = np.inf) -> Disc:
         """Of at most that radius. A cluster that it leaves unclear is looked at on other circles:
@@ -195,7 +195,7 @@ def _slow_modes(system: System, radius: float) -> tuple[int, int, int]:
     """How many rates vanish with lambda at both ends, and how many of them each end allows."""
     every, allowed = [], []
     for end in system.ends:
-        near, nearer = (np.linalg.eigvals(end.limit(radius * small)) for small in _SMALL)
+        near, nearer = (np.linalg.eigvals(end.limit(radius * small / 10)) for small in _SMALL)
         near, nearer = (rates[np.abs(rates).argsort()] for rates in (near, nearer))
         slow = near[np.abs(nearer) < np.abs(near) / 2]
         every.append(len(slow))

@@ -34,7 +34,7 @@ def ideal_steps(rate: float, tolerance: float = 1e-12) -> int:
 
 
 def steps(rate: float, centred: bool) -> int:
-    system = bv.System(lambda x, lam: np.array([[0, 1], [lam - 1.5 * sech2(x), 0]]))
+    system = bv.System(lambda x, lam: np.array([[0, 1], [lam - 1.5 * sech2(x), 0]]), smooth=True)
     method = bv.methods.Exterior(integrator="RK45", centred=centred)
     return bv.evans(system, [rate**2], method=method, rtol=1e-3).evidence.intervals
 

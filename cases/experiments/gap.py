@@ -20,7 +20,7 @@ GAPS, LENGTHS = [1.0, -0.5, -1.5, -2.5], [3, 4, 5, 6]
 
 def error(gap: float, method: bv.methods.Method) -> float:
     mu = gap / 2 + 0.4j
-    system = bv.System(lambda x, lam: [[0, 1], [lam - 2 * sech2(x), 0]])
+    system = bv.System(lambda x, lam: [[0, 1], [lam - 2 * sech2(x), 0]], smooth=True)
     form = SchurForm(system.limits(mu**2)[1])
     subspace = form.split(mu**2, np.abs(form.eigenvalues + mu) < 1e-9)[0]
     evaluator = Evaluator(

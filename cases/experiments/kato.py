@@ -28,7 +28,9 @@ def error(order: int, steps: int) -> float:
 def generic_error(order: int, steps: int) -> float:
     """For n = 5 and k = 3, against the other scheme extrapolated to its limit."""
     slope = 0.2 * np.random.default_rng(1).standard_normal((5, 5))
-    system = bv.System(lambda x, lam: np.diag([-3, -2, -1, 1, 2]) + lam * slope)
+    system = bv.System(
+        lambda x, lam: np.diag([-3, -2, -1, 1, 2]) + lam * slope, domain=(-1, 1), smooth=True
+    )
     limit = bv.kato_bases(system, PATH, order=3 - order, rtol=1e-11)[1]
     return np.abs(bv.kato_bases(system, PATH, order=order, steps=steps)[1] - limit).max()
 

@@ -25,7 +25,7 @@ SCHEMES = [  # with the numbers of intervals on each side
 
 
 def log_values(method: Method, method_name: str) -> np.ndarray:
-    system = bv.System(lambda x, lam: [[0, 1], [lam - 8 * math.exp(-x * x), 0]])
+    system = bv.System(lambda x, lam: [[0, 1], [lam - 8 * math.exp(-x * x), 0]], smooth=True)
     points = [3, 2 + 2j] if method_name == "polar" else [30, 20 + 20j]  # what each finds hard
     return bv.evans(system, points, method=method, rtol=math.inf).log_values
 

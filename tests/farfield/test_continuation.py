@@ -46,14 +46,14 @@ def test_through_the_origin_where_slow_modes_meet():
 @pytest.mark.parametrize("method", ["projective", "conjugation", "shooting"])
 def test_onto_the_second_sheet(method):
     rates = np.array([1, 0.5 + 1j, 1j, -0.3 + 1j])  # the gap at the last is -0.6, and theta is 2
-    result = bv.evans(bv.System(well(1.5)), rates**2, continuation=True, method=method)
+    result = bv.evans(bv.System(well(1.5), smooth=True), rates**2, continuation=True, method=method)
     assert ratio_errors(result.log_values, rosen_morse(rates, rates, 1.5)).max() < 1e-8
 
 
 def test_past_the_gap_condition():
     rates = np.array([1, 0.5 + 2j, 2j, -1.1 + 2j])
     with pytest.raises(bv.SplittingError, match=r"nu = -2\.2.*theta = (2|1\.99)"):
-        bv.evans(bv.System(well(1.5)), rates**2, continuation=True)
+        bv.evans(bv.System(well(1.5), smooth=True), rates**2, continuation=True)
 
 
 def test_resonances_and_embedded_eigenvalues_are_marked():

@@ -12,18 +12,22 @@ from bvevans.problem.sampling import PROBES
 from cases.benchmarks.problems import coupled, kdv, nagumo
 from tests.wells import well
 
+CONSTANT = {"domain": (-1, 1), "smooth": True}  # so that no wave is searched for
 ETA = 0.6
 PATH = np.array([1, 1 + 1j, 0.2 + 0.7j])
 
 
 def convected_heat():
-    return bv.System(lambda x, lam: [[0, 1], [lam, ETA]])
+    return bv.System(lambda x, lam: [[0, 1], [lam, ETA]], **CONSTANT)
 
 
 def generic_system(pulse):
     rng = np.random.default_rng(1)
     base, slope, step = np.diag([-2.0, -1, 1, 2, 3]), *(0.2 * rng.standard_normal((2, 5, 5)))
-    return bv.System(lambda x, lam: base + lam * slope + (not pulse) * np.tanh(x) * step)
+    return bv.System(
+        lambda x, lam: base + lam * slope + (not pulse) * np.tanh(x) * step,
+        **(CONSTANT if pulse else {}),
+    )
 
 
 def kato_error(bases):
@@ -55,7 +59,8 @@ def decoupled_limit(coupling):
     basis = np.linalg.qr(rng.standard_normal((30, 60)).view(complex))[0]
     link = np.eye(30, k=29)
     return bv.System(
-        lambda x, lam: basis @ (constant + lam * linear + coupling(lam) * link) @ basis.conj().T
+        lambda x, lam: basis @ (constant + lam * linear + coupling(lam) * link) @ basis.conj().T,
+        **CONSTANT,
     )
 
 
@@ -110,5 +115,5 @@ def test_essential_spectrum_of_a_front():
 @pytest.mark.parametrize("points", [[-1.0], [-1 + 1j, -1 - 0.7j]])
 def test_a_path_may_not_touch_the_essential_spectrum(points):
     with pytest.raises(bv.SplittingError, match="essential spectrum") as caught:
-        bv.evans(bv.System(well()), points)
+        bv.evans(bv.System(well(), smooth=True), points)
     assert caught.value.lam == pytest.approx(-1, abs=1e-6)

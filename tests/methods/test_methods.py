@@ -69,7 +69,9 @@ def test_variants(problem, method):
     "method", ["polar", "conjugation", "exterior", Projective(phase="carried")], ids=str
 )
 def test_eigenvalues_by_each_method(method):
-    assert_finds(bv.eigenvalues(bv.System(well()), bv.Circle(2.5, 2), method=method), [1, 4])
+    assert_finds(
+        bv.eigenvalues(bv.System(well(), smooth=True), bv.Circle(2.5, 2), method=method), [1, 4]
+    )
 
 
 @pytest.mark.parametrize("method", ["polar", "conjugation"])
@@ -119,14 +121,14 @@ def test_mesh_order_length_and_steps_can_be_fixed(kind):
 
 def test_a_fixed_homotopy_that_fails_is_an_error():
     with pytest.raises(bv.ConvergenceError, match="Take more steps"):
-        bv.evans(bv.System(well(8)), [2.0], method=Polar(steps=1))
+        bv.evans(bv.System(well(8), smooth=True), [2.0], method=Polar(steps=1))
 
 
 def test_an_ill_conditioned_phase_condition_is_chosen_again():
     # At lam = 1 the decaying solution is (0, 1) at x = 0, and so is orthogonal to the one at lam = 4.
     points = [1 + 1e-7, 4 + 1e-7]
     result = bv.evans(
-        bv.System(well()), [2, *points], method=Projective(phase="carried"), rtol=1e-4
+        bv.System(well(), smooth=True), [2, *points], method=Projective(phase="carried"), rtol=1e-4
     )
     assert max(record.phase_choices for record in result.evidence.records) == 2
     assert ratio_errors(result.log_values, well_log_evans([2, *points])).max() < 1e-4
@@ -149,7 +151,7 @@ def test_conjugation_is_smooth_where_the_rank_changes_and_ignores_alpha():
 def test_the_solution_on_the_mesh(method):
     mu = 1.5
     for side, half in zip(
-        (-1, 1), bv.solutions(bv.System(well(1)), mu**2, method=method), strict=True
+        (-1, 1), bv.solutions(bv.System(well(1), smooth=True), mu**2, method=method), strict=True
     ):
         t = side * half.x
         centred = np.array(
@@ -183,4 +185,4 @@ def test_exterior_refuses_with_the_count():
 )
 def test_bad_options_are_refused(build, message):
     with pytest.raises(bv.InputError, match=message):
-        bv.evans(bv.System(well()), [2], method=build())
+        bv.evans(bv.System(well(), smooth=True), [2], method=build())

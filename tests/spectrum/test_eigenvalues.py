@@ -77,7 +77,7 @@ def ellipse(t):
     ids=repr,
 )
 def test_contours(contour, inside):
-    system = bv.System(well(3))
+    system = bv.System(well(3), smooth=True)
     assert bv.winding_number(system, contour).count == len(inside)
     assert_finds(bv.eigenvalues(system, contour), inside)
 
@@ -97,12 +97,12 @@ def test_multiplicities():
 @pytest.mark.parametrize("function", [bv.winding_number, bv.eigenvalues])
 def test_an_eigenvalue_on_the_contour_is_an_error(function):
     with pytest.raises(bv.ConvergenceError, match="zero on the contour.*lambda = 4"):
-        function(bv.System(well()), bv.Rectangle((4, 6), (-1, 1.3)))
+        function(bv.System(well(), smooth=True), bv.Rectangle((4, 6), (-1, 1.3)))
 
 
 def test_a_contour_across_the_essential_spectrum_is_an_error():
     with pytest.raises(bv.SplittingError, match="essential spectrum"):
-        bv.winding_number(bv.System(well()), bv.Circle(0.3j, 2))
+        bv.winding_number(bv.System(well(), smooth=True), bv.Circle(0.3j, 2))
 
 
 @pytest.mark.parametrize(
@@ -122,4 +122,4 @@ def test_a_contour_across_the_essential_spectrum_is_an_error():
 )
 def test_bad_contours_are_refused(build, message):
     with pytest.raises(bv.InputError, match=message):
-        bv.winding_number(bv.System(well()), build())
+        bv.winding_number(bv.System(well(), smooth=True), build())

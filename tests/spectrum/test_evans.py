@@ -38,7 +38,7 @@ def test_workers_do_not_change_the_answer():
 
 def test_the_path_may_pass_through_an_eigenvalue():
     points = np.linspace(0.5, 1.5, 5)
-    result = bv.evans(bv.System(well()), points)
+    result = bv.evans(bv.System(well(), smooth=True), points)
     assert abs(result.values[2] / result.values[0]) < 1e-10
     away = [0, 1, 3, 4]
     assert ratio_errors(result.log_values[away], well_log_evans(points[away])).max() < 1e-8
@@ -47,11 +47,11 @@ def test_the_path_may_pass_through_an_eigenvalue():
 
 def test_an_unreachable_tolerance_says_what_was_reached():
     with pytest.raises(bv.ConvergenceError, match=r"reached a relative error of \d"):
-        bv.evans(bv.System(well()), [2, 3], rtol=1e-17)
+        bv.evans(bv.System(well(), smooth=True), [2, 3], rtol=1e-17)
 
 
 def test_a_fixed_mesh_is_used_and_judged():
-    system, points = bv.System(well()), [2, 3 + 1j]
+    system, points = bv.System(well(), smooth=True), [2, 3 + 1j]
     method = bv.methods.Projective(mesh=np.linspace(-12, 12, 13))
     with pytest.raises(bv.ConvergenceError, match="fixed"):
         bv.evans(system, points, method=method)
@@ -81,7 +81,7 @@ def test_progress_is_reported():
 )
 def test_bad_arguments_are_refused(points, options, message):
     with pytest.raises(bv.InputError, match=message):
-        bv.evans(bv.System(well()), points, **options)
+        bv.evans(bv.System(well(), smooth=True), points, **options)
 
 
 def test_a_long_path_is_interpolated_within_the_tolerance():
@@ -109,6 +109,6 @@ def test_interpolation_holds_where_the_path_ends_next_to_a_zero(size):
 
 def test_a_small_value_that_is_no_zero_keeps_its_tolerance():
     points = np.array([6.25 + 1e-3, 1000.0])  # next to an eigenvalue, and far from any
-    result = bv.evans(bv.System(well(12.5)), points, rtol=1e-9)
+    result = bv.evans(bv.System(well(12.5), smooth=True), points, rtol=1e-9)
     assert result.errors.max() <= 1e-9
     assert ratio_errors(result.log_values, well_log_evans(points, 12.5)).max() <= 1e-9

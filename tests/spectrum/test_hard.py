@@ -39,7 +39,9 @@ def test_a_close_pair_is_resolved_or_held_by_one_disc(gap, coupling):
     "contour", [bv.Rectangle((0.5, 2550), (-30, 30)), bv.Circle(1275.25, 1274.75)], ids=repr
 )
 def test_fifty_in_one_contour(contour):
-    assert_finds(bv.eigenvalues(bv.System(well(50)), contour), np.arange(1, 51) ** 2, 3e-7)
+    assert_finds(
+        bv.eigenvalues(bv.System(well(50), smooth=True), contour), np.arange(1, 51) ** 2, 3e-7
+    )
 
 
 def test_roots_of_very_different_sizes():
@@ -60,7 +62,7 @@ def sizes_system():
 
 @pytest.mark.parametrize("distance", [1e-3, 1e-8, -1e-8])
 def test_a_root_next_to_the_contour(distance):
-    result = bv.eigenvalues(bv.System(well()), bv.Circle(4 + 1j, 1 + distance))
+    result = bv.eigenvalues(bv.System(well(), smooth=True), bv.Circle(4 + 1j, 1 + distance))
     assert_finds(result, [4] * (distance > 0))
 
 
@@ -69,7 +71,7 @@ def test_a_root_next_to_the_contour(distance):
 )
 def test_a_root_on_the_contour(contour):
     with pytest.raises(bv.ConvergenceError, match="zero on the contour"):
-        bv.winding_number(bv.System(well()), contour)
+        bv.winding_number(bv.System(well(), smooth=True), contour)
 
 
 @pytest.mark.parametrize(("place", "narrow"), [(25, 20), (-70.3, 10), (200, 5)])
@@ -110,11 +112,14 @@ def test_large_lambda():
     points = [1, 1e3, 1e6, 1e6j]
     assert (
         ratio_errors(
-            bv.evans(bv.System(well(1.5)), points).log_values, well_log_evans(points, 1.5)
+            bv.evans(bv.System(well(1.5), smooth=True), points).log_values,
+            well_log_evans(points, 1.5),
         ).max()
         < 1e-8
     )
-    assert_finds(bv.eigenvalues(bv.System(well()), bv.HalfDisc(1e6, shift=0.5)), [1, 4])
+    assert_finds(
+        bv.eigenvalues(bv.System(well(), smooth=True), bv.HalfDisc(1e6, shift=0.5)), [1, 4]
+    )
 
 
 @pytest.mark.parametrize("method", ["projective", "polar", "conjugation", "shooting"])
@@ -169,7 +174,8 @@ def test_a_square_well_with_declared_jumps(method):
 def test_a_clockwise_contour_gives_the_same_count():
     corners = [0.5 - 1j, 5 - 1j, 5 + 2j, 0.5 + 1j]
     assert [
-        bv.winding_number(bv.System(well()), bv.Polygon(c)).count for c in (corners, corners[::-1])
+        bv.winding_number(bv.System(well(), smooth=True), bv.Polygon(c)).count
+        for c in (corners, corners[::-1])
     ] == [2, 2]
 
 
@@ -238,7 +244,7 @@ def test_refusals(matrix, contour, kind, message):
 
 def test_a_tolerance_that_cannot_be_met():
     with pytest.raises(bv.ConvergenceError, match=r"near 1 reached an error of \d.*e-1\d"):
-        bv.eigenvalues(bv.System(well()), NEAR_ONE, tol=1e-17)
+        bv.eigenvalues(bv.System(well(), smooth=True), NEAR_ONE, tol=1e-17)
 
 
 @pytest.mark.parametrize("contour", [bv.Circle(0.013, 0.006), bv.Circle(0.02, 0.015)], ids=repr)

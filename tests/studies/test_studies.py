@@ -21,7 +21,9 @@ NEAR_ZERO = bv.Circle(0.3, 0.9)
 
 def deep(ell, mass=1.0):
     """Its largest eigenvalue is ell^2 - mass."""
-    return bv.System(lambda x, lam: [[0, 1], [lam + mass - ell * (ell + 1) * sech2(x), 0]])
+    return bv.System(
+        lambda x, lam: [[0, 1], [lam + mass - ell * (ell + 1) * sech2(x), 0]], smooth=True
+    )
 
 
 @pytest.fixture(autouse=True)
