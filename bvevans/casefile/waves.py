@@ -7,8 +7,8 @@ from typing import Any
 from bvevans.casefile.table import Table
 from bvevans.errors import EvansError
 from bvevans.waves.equations.kinds import PDE, ConservationLaw, Equations
-from bvevans.waves.linearisation import WaveSystem
 from bvevans.waves.profiles.specification import KEYS
+from bvevans.waves.system import WaveSystem
 from bvevans.waves.wave import Wave
 
 _FLUXES, _VISCOUS = ([f"{kind}_{axis}" for axis in "xyz"] for kind in ("flux", "viscous"))

@@ -1,33 +1,22 @@
-"""The eigenvalue problem of a wave, as a System."""
+"""The equations linearised about a wave, as a first-order system."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import cached_property, partial
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
 from bvevans.errors import InputError, about
-from bvevans.problem.system import System
-from bvevans.support import arguments
 from bvevans.support.arguments import Array
-from bvevans.waves.equations.kinds import ConservationLaw
 from bvevans.waves.equations.operator import Background, Terms
 from bvevans.waves.equations.reduction import Layout, by_order, check_leading, solve_leading
-from bvevans.waves.equations.transverse import Fourier
-from bvevans.waves.interface import SystemOfWave, WaveFacts
 from bvevans.waves.interior import rightmost_pole
-from bvevans.waves.profiles.piecewise import Piecewise, panel_points
 from bvevans.waves.profiles.place import centre_and_width
 from bvevans.waves.profiles.profile import Profile
 from bvevans.waves.profiles.scales import natural_units
 from bvevans.waves.profiles.steady import Steady
-from bvevans.waves.symmetries import symmetries
 
-_TABULATED_UP_TO = 32
-_TABLE = 20, 1e-13, 4  # degree, tolerance and depth: as near to round-off as a fit gets
-_DENSITY, _POSITION = (20, 1e-14, 4), (20, 1e-15, 1)  # the table is made from these, so finer
 _GENERIC_RATE = 7.3  # of the natural one; a lambda at which nothing cancels
 _UNCERTAIN = 1e-12  # of a size; a profile's tail, and the errors of its ends and speed, are less
 _ROUND_OFF = 1e-14  # of a parameter, or of a coefficient's largest value
@@ -49,7 +38,7 @@ class Linearisation(ABC):
         return self.steady.background(x, self.profile.derivatives(x), self.profile.speed)
 
     def terms(self, x: Array) -> Terms:
-        return self.steady.equations.operator.linearised(self.background(x))
+        return self.steady.operator.linearised(self.background(x))
 
     @abstractmethod
     def coefficients(self, x: Array) -> Array:
@@ -102,7 +91,7 @@ class Linearisation(ABC):
         return None
 
     def _symbol(self, at: Background) -> Terms:
-        return self.steady.equations.operator.linearised(at)
+        return self.steady.operator.linearised(at)
 
     @cached_property
     def _largest(self) -> Terms:
@@ -185,120 +174,3 @@ class Evolution(Linearisation):
         return self.layout.first_order(
             -solve_leading(*self.layout.split(by_order(self.terms(x), lam)), self._top)
         )
-
-
-class WaveSystem(SystemOfWave):
-    """A System that knows its wave: its dispersion relation, and the user's own variables."""
-
-    def __init__(
-        self,
-        linearisation: Linearisation,
-        stretched: bool,
-        weight: Any,
-        rougher: Callable[[], System | None],
-    ) -> None:
-        self._linearisation, profile = linearisation, linearisation.profile
-        self._map = _Stretch(
-            linearisation.stretch() if stretched else None, profile, linearisation.centre
-        )
-        self._far_density = self._map.density(profile.edges[[0, -1]])
-        self.facts = WaveFacts(
-            symmetries=partial(
-                symmetries, linearisation.steady, profile, arguments.per_side("weight", weight)
-            ),
-            rougher=rougher,
-            pole=linearisation.pole,
-            is_shock=isinstance(linearisation.steady.equations, ConservationLaw),
-            integrated=linearisation.integrated,
-            modes=linearisation.steady.transverse.size,
-        )
-        options: dict[str, Any] = {"matching_point": self._map.centre, "vectorized": True}
-        if not linearisation.steady.equations.operator.has_x:
-            options["domain"] = tuple(self._map.edges[[0, -1]])
-        self._is_resolved = "domain" in options  # A is as smooth as the profile
-        if linearisation.polynomial:
-            super().__init__(
-                self._coefficient_function(tabulate="domain" in options), weight=weight, **options
-            )
-            self._sampler.polynomial = True
-        else:
-            super().__init__(self._matrix, weight=weight, **options)
-        self.weights = (self.weights / self._far_density).tolist()
-
-    @property
-    def names(self) -> list[str]:
-        return self._linearisation.steady.equations.unknowns
-
-    def symbol(self, index: int) -> Terms:
-        terms = self._far_terms[index]
-        return {(p, j): m[0] * self._far_density[index] ** j for (p, j), m in terms.items()}
-
-    def variables(self, x: Array, lam: complex, states: Array) -> tuple[Array, Array | None, Array]:
-        x, transverse = self._map.position(x), self._linearisation.steady.transverse
-        parts = np.array_split(np.arange(len(x)), 1 + len(x) * self.n**2 // 2**20)
-        values = np.concatenate(
-            [
-                (self._linearisation.matrices(x[i], lam)[1] @ states[i, :, None])[..., 0]
-                for i in parts
-            ]
-        )
-        if not isinstance(transverse, Fourier):
-            return x, None, values
-        y = np.linspace(-transverse.period / 2, transverse.period / 2, len(transverse.y) + 1)
-        return (
-            x,
-            y,
-            (values.reshape(len(x), -1, transverse.size) @ transverse.basis(y).T).swapaxes(1, 2),
-        )
-
-    @cached_property
-    def _far_terms(self) -> list[Terms]:
-        return [self._linearisation.far_symbol(index) for index in (0, 1)]
-
-    def _matrix(self, y: Array, lam: complex) -> Array:
-        x = self._map.position(y)
-        return self._linearisation.matrices(x, lam)[0] / self._map.density(x)[:, None, None]
-
-    def _coefficient_function(self, tabulate: bool) -> Callable[[Array], Array]:
-        def coefficients(y: Array) -> Array:
-            x = self._map.position(y)
-            return self._linearisation.coefficients(x) / self._map.density(x)[:, None, None, None]
-
-        def row_sizes(largest: Array) -> Array:
-            units = self._linearisation.units
-            rows = (largest * units).max(axis=-1) / units
-            most = rows.max(axis=-1, keepdims=True)
-            rows = np.where(rows > _UNCERTAIN * most, rows, most)  # or else it is all round-off
-            return (rows * units)[..., None] / units
-
-        function: Callable[[Array], Array] = coefficients
-        # A table costs a hundredth of the formulas at one x, which is how shooting asks.
-        if tabulate and coefficients(self._map.edges[:1]).shape[-1] <= _TABULATED_UP_TO:
-            function = Piecewise.fit(coefficients, self._map.edges, *_TABLE, row_sizes)
-        return lambda y: function(y).swapaxes(0, 1)
-
-
-class _Stretch:
-    """The coordinate y with dy/dx = density(x); x itself if there is no density."""
-
-    def __init__(
-        self, density: Callable[[Array], Array] | None, profile: Profile, centre: float
-    ) -> None:
-        self.edges, self.centre = profile.edges, centre
-        self.density: Callable[[Array], Array] = np.ones_like
-        self.position: Callable[[Array], Array] = np.asarray
-        if density is None:
-            return
-        self.density = fitted = Piecewise.fit(density, profile.edges, *_DENSITY)
-        forward = fitted.integral()
-        origin = forward(np.array([self.centre]))[0]
-        table = np.append(panel_points(fitted.edges, np.arange(8) / 8), fitted.edges[-1])
-
-        def inverse(y: Array) -> Array:
-            x = np.interp(y + origin, forward(table), table)
-            for _ in range(6):
-                x -= (forward(x) - origin - y) / fitted(x)
-            return x
-
-        self.edges, self.centre = forward(fitted.edges) - origin, 0.0
-        self.position = Piecewise.fit(inverse, self.edges, *_POSITION)

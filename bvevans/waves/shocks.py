@@ -82,7 +82,7 @@ class Shock(Linearisation):
 
     def _parts(self, at: Background) -> tuple[Array, dict[int, Array], dict[int, Array]]:
         """df0; and F and the sum of i xi_j dHj, by order of derivative."""
-        terms, m = self.steady.equations.operator.linearised(at), self._m
+        terms, m = self.steady.operator.linearised(at), self._m
         zero = np.zeros_like(terms[0, 0])
         blocks = [
             terms.get((0, j), zero).reshape(len(at.x), -1, m, m).swapaxes(0, 1) for j in (0, 1)

@@ -25,7 +25,7 @@ _TAIL = 1e-3, 1e-8  # the sizes of a mode between which its rate of decay is mea
 
 def symmetries(steady: Steady, profile: Profile, weights: Sequence[float]) -> tuple[str, ...]:
     """Those whose modes are independent, and decay against the `weights` at the two ends."""
-    operator, transverse, x = steady.equations.operator, steady.transverse, profile.points
+    operator, transverse, x = steady.operator, steady.transverse, profile.points
     if any(getattr(transverse, "xi", ())):
         return ()
     derivatives = profile.derivatives(x).reshape(

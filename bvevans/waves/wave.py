@@ -15,11 +15,12 @@ from bvevans.support.arguments import Array
 from bvevans.support.names import from_keywords, require_declared
 from bvevans.waves.equations.kinds import ConservationLaw, Equations
 from bvevans.waves.equations.transverse import Fourier, Planar
-from bvevans.waves.linearisation import Evolution, Linearisation, WaveSystem
+from bvevans.waves.linearisation import Evolution, Linearisation
 from bvevans.waves.profiles import place
 from bvevans.waves.profiles.finder import Finder, Found
 from bvevans.waves.profiles.specification import Specification
 from bvevans.waves.shocks import Shock
+from bvevans.waves.system import WaveSystem
 
 _SHORTEST_STEP = 2.0**-10  # of the way to new parameters; a fold stops any step
 _OUTSIDE = 1e-3  # the share of the wave beyond each end of its extent

@@ -70,7 +70,7 @@ def pose(steady: Steady, guess: Profile, ends: tuple[Array, Array], find_speed: 
             check_leading(leading, np.array([side * np.inf]), steady.names, top)
 
     def symmetries(derivatives: Array) -> list[Array]:
-        operator, transverse = steady.equations.operator, steady.transverse
+        operator, transverse = steady.operator, steady.transverse
         found = [] if operator.has_x else [derivatives[1] * width]
         if isinstance(transverse, Fourier) and not operator.has_y:
             modes = derivatives[0].reshape(len(derivatives[0]), -1, size)

@@ -40,7 +40,7 @@ def typical_sizes(steady: Steady, terms: Terms, at: Background, width: float) ->
     seen, coupling = sizes_of(at.derivatives[0], m), couplings(steady, terms, width)
     loads = term_sizes(steady, terms, at)
     least = _least_that_counts(coupling, loads)
-    if ((seen == 0) & ((least > 0) | steady.equations.operator.has_x)).any():
+    if ((seen == 0) & ((least > 0) | steady.operator.has_x)).any():
         # The linearisation shows neither a source, nor terms that cancel to round-off.
         loads = np.maximum(loads, _finite(steady.magnitudes(at)).max(axis=0))
         least = _least_that_counts(coupling, loads)

@@ -57,7 +57,7 @@ def rankine_hugoniot(
     steady: Steady, left: Array, right: Array, free: Array, speed: float, find_speed: bool
 ) -> tuple[Array, float]:
     """The right state and the speed with f1 - s f0 the same at both ends."""
-    operator, m, right = steady.equations.operator, len(left), right.copy()
+    operator, m, right = steady.operator, len(left), right.copy()
     sizes = _sizes(steady, right, 1, speed, np.abs(left))
     for _ in range(_MOST_STEPS):
         ends = [operator.values(steady.constant(state, 1, speed))[0] for state in (left, right)]

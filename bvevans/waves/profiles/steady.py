@@ -7,7 +7,7 @@ import numpy as np
 from bvevans.support.arguments import Array
 from bvevans.waves.equations.dimensions import Dimensions
 from bvevans.waves.equations.kinds import ConservationLaw, Equations
-from bvevans.waves.equations.operator import Background, Terms
+from bvevans.waves.equations.operator import Background, Operator, Terms
 from bvevans.waves.equations.transverse import Transverse
 from bvevans.waves.profiles.place import Place
 from bvevans.waves.profiles.profile import Profile
@@ -29,8 +29,12 @@ class Steady:
     setting: Place | None = None
 
     @property
+    def operator(self) -> Operator:
+        return self.equations.operator
+
+    @property
     def order(self) -> int:
-        return self.equations.operator.order
+        return self.operator.order
 
     @property
     def names(self) -> list[str]:
@@ -38,7 +42,7 @@ class Steady:
 
     @property
     def dimensions(self) -> Dimensions:
-        return self.equations.operator.dimensions(self.parameters)
+        return self.operator.dimensions(self.parameters)
 
     def points(self, profile: Profile) -> Array:
         """Enough of them to show the profile and the coefficients."""
@@ -55,16 +59,13 @@ class Steady:
         return self.background(np.array([far]), derivatives, speed)
 
     def residual(self, at: Background) -> Array:
-        return self._combine(self.equations.operator.values(at), at.speed) - self.offset
+        return self._combine(self.operator.values(at), at.speed) - self.offset
 
     def magnitudes(self, at: Background) -> Array:
-        return self._combine(self.equations.operator.magnitudes(at), -abs(at.speed))
+        return self._combine(self.operator.magnitudes(at), -abs(at.speed))
 
     def terms(self, at: Background) -> Terms:
-        return {
-            key: self._combine(m, at.speed)
-            for key, m in self.equations.operator.linearised(at).items()
-        }
+        return {key: self._combine(m, at.speed) for key, m in self.operator.linearised(at).items()}
 
     def _combine(self, rows: Array, speed: float) -> Array:
         if not isinstance(self.equations, ConservationLaw):
