@@ -7,6 +7,9 @@ With the total fluxes Hj = fj - sum of Bjk U_xk, and d for linearisation, the ei
 The second equation gives the hyperbolic unknowns and the derivatives of the parabolic ones. W is
 (F / r, the parabolic unknowns): r = 1 in the flux form, r = lam in the integrated form, and
 r = lam + |xi| in the balanced one. The last two have no zero of D at the origin.
+
+On a cylinder each unknown and each flux is a vector of Fourier modes, and i xi is the matrix of d/dy.
+Only the mean of F' is a multiple of lam, so the integrated form divides the mean alone by it.
 """
 
 from collections.abc import Callable
@@ -28,13 +31,17 @@ class Shock(Linearisation):
         self, steady: Steady, profile: Profile, xi: tuple[float, float], form: str
     ) -> None:
         super().__init__(steady, profile)
-        self._xi, self._m = xi, len(steady.names)
+        self._m, transverse = len(steady.names), steady.transverse
+        waves = np.resize(transverse.wave_numbers, self._m)  # of each flux
+        with about("period"):
+            if transverse.size > 1 and steady.operator.dimension < 2:
+                raise InputError("A conservation law on a cylinder needs a flux along y.")
         with about("form"):
             choose("form", form, dict.fromkeys(["auto", "flux", "integrated", "balanced"]))
             if form == "integrated" and any(xi):
                 raise InputError('The integrated form needs xi = 0. Use "balanced" or "flux".')
         self.integrated = form != "flux" and not any(xi)
-        self.polynomial = not (form == "balanced" and any(xi))
+        self.polynomial = not (form == "balanced" and waves.any())
         density, flux, source = self._parts(self.background(self.points))
         self.layout = Layout.of({(0, j): m for j, m in flux.items()})
         with about("equations"):
@@ -48,24 +55,36 @@ class Shock(Linearisation):
         fluxes = (np.abs(leading) @ self._top).max(axis=0)
         if self.integrated:
             amounts = (np.abs(density) @ self.sizes).max(axis=0) * self.width
-            fluxes = amounts if amounts.all() else np.maximum(amounts, fluxes / self._rate)
+            amounts = amounts if amounts.all() else np.maximum(amounts, fluxes / self._rate)
+            fluxes = np.where(waves == 0, amounts, fluxes)
         self.units = np.append(fluxes, parabolic)
+        self._waves = np.append(waves, 0 * parabolic)
+        self._means = np.append(self.integrated & (waves == 0), np.zeros(len(parabolic), bool))
+        # In a wave that depends on y, the mean of a hyperbolic unknown drives the other modes.
+        self._quadratic = transverse.size > 1 and bool(
+            self._flux_form(self.points)[0][:, 1, ~self._means][..., self._means].any()
+        )
 
     def coefficients(self, x: Array) -> Array:
-        coefficients, m = self._flux_form(x)[0], self._m
-        if self.integrated:  # F = lam G moves a power of lam from one block to the other
-            constant, linear = coefficients.swapaxes(0, 1)
-            constant[:, :m, m:], linear[:, :m, m:] = linear[:, :m, m:], 0
-            linear[:, m:, :m], constant[:, m:, :m] = constant[:, m:, :m], 0
-        return coefficients
+        return self._integrated(self._flux_form(x)[0])
 
     def matrices(self, x: Array, lam: complex) -> tuple[Array, Array]:
         coefficients, output = self._flux_form(x)
-        ratio = lam + np.hypot(*self._xi) if self.integrated or not self.polynomial else 1
-        scale = np.where(np.arange(output.shape[2]) < self._m, ratio, 1)
-        if self.integrated:
-            return horner(self.coefficients(x), lam), output * scale
-        return horner(coefficients, lam) * scale / scale[:, None], output * scale
+        scale = np.where((self._waves > 0) & (not self.polynomial), lam + self._waves, 1)
+        matrices = horner(self._integrated(coefficients), lam) * scale / scale[:, None]
+        return matrices, output * np.where(self._means, lam, scale)
+
+    def _integrated(self, coefficients: Array) -> Array:
+        """F = lam G takes a power of lam from the rows of G, and gives one to its columns."""
+        if not self.integrated:
+            return coefficients
+        means, (constant, linear) = self._means, coefficients.swapaxes(0, 1)
+        lowered, raised = means[:, None] & ~means, ~means[:, None] & means
+        powers = [
+            np.where(lowered, linear, constant * ~raised),
+            np.where(raised, constant, linear * ~lowered),
+        ]
+        return np.stack(powers + [linear * raised] * self._quadratic, axis=1)
 
     def _symbol(self, at: Background) -> Terms:
         density, flux, source = self._parts(at)
@@ -88,10 +107,8 @@ class Shock(Linearisation):
             terms.get((0, j), zero).reshape(len(at.x), -1, m, m).swapaxes(0, 1) for j in (0, 1)
         ]
         flux = {j: block[1] - at.speed * block[0] for j, block in enumerate(blocks)}
-        waves = [(1j * xi, 2 + axis) for axis, xi in enumerate(self._xi) if xi]
-        source = {
-            j: sum((f * block[i] for f, i in waves), 0 * block[0]) for j, block in enumerate(blocks)
-        }
+        across = (self.steady.transverse.divergence(block[2:]) for block in blocks)
+        source = {j: 0 * flux[j] if part is None else part for j, part in enumerate(across)}
         return blocks[0][0], flux, source
 
     def _flux_form(self, x: Array) -> tuple[Array, Array]:

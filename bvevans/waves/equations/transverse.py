@@ -27,6 +27,15 @@ class Transverse(ABC):
     def multiplier(self, values: Array, ny: int, nz: int) -> Array | None:
         """The matrices of v -> values * (a derivative of v), or None if that is zero."""
 
+    @property
+    @abstractmethod
+    def wave_numbers(self) -> Array:
+        """The size of the wave number of each coefficient of a perturbation."""
+
+    @abstractmethod
+    def divergence(self, fluxes: Array) -> Array | None:
+        """Of fluxes along y and z, each (points, unknowns * size, columns); None if it is zero."""
+
 
 @dataclass(frozen=True)
 class Planar(Transverse):
@@ -44,6 +53,14 @@ class Planar(Transverse):
     def multiplier(self, values: Array, ny: int, nz: int) -> Array | None:
         factor = (1j * self.xi[0]) ** ny * (1j * self.xi[1]) ** nz
         return values[..., None] * (factor if factor.imag else factor.real) if factor else None
+
+    @property
+    def wave_numbers(self) -> Array:
+        return np.array([np.hypot(*self.xi)])
+
+    def divergence(self, fluxes: Array) -> Array | None:
+        parts = [1j * xi * flux for xi, flux in zip(self.xi, fluxes, strict=False) if xi]
+        return np.sum(parts, axis=0) if parts else None
 
 
 @dataclass(frozen=True)
@@ -67,8 +84,7 @@ class Fourier(Transverse):
 
     def basis(self, y: Array, ny: int = 0) -> Array:
         """The ny-th derivatives of the basis functions, which have mean square 1: (len(y), size)."""
-        index = np.arange(self.size)
-        wave = 2 * np.pi / self.period * ((index + 1) // 2)
+        index, wave = np.arange(self.size), self.wave_numbers
         phase = np.where(index % 2 | (index == 0), 0, -np.pi / 2) + ny * np.pi / 2
         return np.where(index, np.sqrt(2), 1) * wave**ny * np.cos(wave * y[:, None] + phase)
 
@@ -91,6 +107,16 @@ class Fourier(Transverse):
                 self._grid @ self.derivative(ny)
             )
         return matrices
+
+    @property
+    def wave_numbers(self) -> Array:
+        return 2 * np.pi / self.period * ((np.arange(self.size) + 1) // 2)
+
+    def divergence(self, fluxes: Array) -> Array | None:
+        if not len(fluxes):
+            return None
+        modes = fluxes[0].reshape(-1, self.size, fluxes.shape[-1])
+        return (self.derivative(1) @ modes).reshape(fluxes.shape[1:])
 
     @cached_property
     def _grid(self) -> Array:
