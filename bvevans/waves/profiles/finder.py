@@ -46,10 +46,12 @@ class Found:
     ends: tuple[Array, Array]
     rougher: "Found | None" = None
     data_misfit: float | None = None
+    planar: "Found | None" = None  # the same without modes, if it does not depend on y
 
     @property
     def residual(self) -> float:
-        return relative_residual(self.steady, self.profile)
+        solved = self.planar or self
+        return relative_residual(solved.steady, solved.profile)
 
 
 class Finder:
@@ -59,17 +61,27 @@ class Finder:
         self.is_law = isinstance(specification.equations, ConservationLaw)
         self.finds_speed = "speed_guess" in specification and not self.is_law
         self.resolutions: list[Transverse] = [Planar()]
+        self.cylinders: list[Fourier] = []
         if "period" in specification:
             with about("period"):
                 period = arguments.positive(
                     "The period", specification.number("period", parameters)
                 )
             modes = specification.modes(parameters)
-            self.resolutions = [Fourier(period, (3 * modes) // 4), Fourier(period, modes)]
+            self.cylinders = [Fourier(period, (3 * modes) // 4), Fourier(period, modes)]
+            if not specification.is_planar:
+                self.resolutions = [*self.cylinders]
         if specification.coefficients:
             self.planar = replace(self.planar, setting=self._locate(specification.coefficients))
 
     def find(self, neighbour: Found | None) -> Found:
+        if not (self.cylinders and self.given.is_planar):
+            return self._find(neighbour)
+        found = self._find(neighbour and neighbour.planar)
+        rougher = _on_cylinder(found.rougher or found, self.cylinders[0])
+        return replace(_on_cylinder(found, self.cylinders[1]), rougher=rougher)
+
+    def _find(self, neighbour: Found | None) -> Found:
         if self.given.formula:
             with about("formula"):
                 found = [self._exact(transverse) for transverse in self.resolutions]
@@ -305,6 +317,19 @@ def _from_guess(
         if not retry or not guess.speed:
             raise
     return _from_guess(steady, replace(guess, speed=3 * guess.speed), ends, False, find_speed)
+
+
+def _on_cylinder(found: Found, cylinder: Fourier) -> Found:
+    steady, ends = found.steady, _as_modes(found.ends, cylinder)
+    offset = np.kron(steady.offset + 0 * found.ends[0], np.eye(cylinder.size)[0])
+    profile = _with_modes(found.profile, steady.transverse, cylinder)
+    return Found(
+        replace(steady, transverse=cylinder, offset=offset),
+        replace(profile, ends=profile.ends and ends),
+        ends,
+        data_misfit=found.data_misfit,
+        planar=found,
+    )
 
 
 def _means(found: Found) -> tuple[Array, Array]:

@@ -12,7 +12,7 @@ from bvevans.support import arguments
 from bvevans.support.arguments import Array
 from bvevans.support.names import advice
 from bvevans.waves.data.tables import read_profile
-from bvevans.waves.equations.kinds import ConservationLaw, Equations
+from bvevans.waves.equations.kinds import Equations
 from bvevans.waves.equations.landmarks import Landmarks, coefficients_in_x
 from bvevans.waves.equations.operator import compiled
 
@@ -28,6 +28,7 @@ class Shapes:
 
     levels: list[Shape]
     landmarks: Landmarks
+    has_y: bool
 
 
 class Specification:
@@ -43,11 +44,8 @@ class Specification:
                 with about(both[1]):
                     raise InputError(f"Give {both[0]} or {both[1]}, not both.")
         with about("modes" if "modes" in self else "period"):
-            planar_only = isinstance(equations, ConservationLaw) or "data" in self
-            if ("period" in self) != ("modes" in self) or "period" in self and planar_only:
-                raise InputError(
-                    "A wave that depends on y needs both period and modes, a PDE, and a formula or a guess."
-                )
+            if ("period" in self) != ("modes" in self):
+                raise InputError("A wave on a cylinder needs both period and modes.")
             if equations.operator.has_y and "period" not in self:
                 raise InputError("The equations depend on y, so the wave needs a period and modes.")
 
@@ -72,6 +70,12 @@ class Specification:
 
     def __contains__(self, key: str) -> bool:
         return key in self.given
+
+    @property
+    def is_planar(self) -> bool:
+        """Whether the profile is the same at each y, even if the wave is on a cylinder."""
+        shapes = self.formula or self.guess
+        return not (self.equations.operator.has_y or shapes and shapes.has_y)
 
     def number(self, key: str, parameters: Array, default: float = 0.0) -> float:
         with about(key):
@@ -149,7 +153,11 @@ class Specification:
 
             return evaluate
 
-        return Shapes([shape(expressions) for expressions in levels], Landmarks(names, levels[0]))
+        return Shapes(
+            [shape(expressions) for expressions in levels],
+            Landmarks(names, levels[0]),
+            any(expression.has(names.y) for expression in levels[0]),
+        )
 
     def _data(self) -> tuple[Array, Array]:
         columns, names = self.given.get("columns", {}), ["x", *self.equations.unknowns]
