@@ -1,6 +1,7 @@
 """Formula text, parsed against a whitelist into a tree of operations. It is never run as Python."""
 
 import ast
+import functools
 import math
 import operator
 import re
@@ -38,8 +39,12 @@ ARITHMETIC: dict[str, Callable[..., Any]] = {
     "+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv,
     "^": operator.pow, "negative": operator.neg,
 }  # fmt: skip
-FUNCTIONS = ANALYTIC | NOT_ANALYTIC
-NUMERIC = ARITHMETIC | FUNCTIONS | {"number": lambda value: np.array(value)[()]}
+FUNCTIONS = ANALYTIC | NOT_ANALYTIC  # no name may be one of these
+EXTREMES: dict[str, Callable[..., Any]] = {  # of two or more arguments; free as names
+    "min": lambda *parts: functools.reduce(np.minimum, parts),
+    "max": lambda *parts: functools.reduce(np.maximum, parts),
+}
+NUMERIC = ARITHMETIC | FUNCTIONS | EXTREMES | {"number": lambda value: np.array(value)[()]}
 
 _SIGNS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "^"}
 _SPELLINGS = str.maketrans({"^": "**", "−": "-", "–": "-", "·": "*", "×": "*", "\u00a0": " "})
@@ -77,7 +82,7 @@ class Formula:
         )
 
     def require_analytic(self, in_names: Collection[str]) -> None:
-        if self.operation in NOT_ANALYTIC and not self.names.isdisjoint(in_names):
+        if self.operation in NOT_ANALYTIC | EXTREMES and not self.names.isdisjoint(in_names):
             raise InputError(
                 f"{self.operation}() of something that depends on lambda is not analytic in lambda, "
                 "so eigenvalues cannot be counted. Write it without."
@@ -89,7 +94,7 @@ class Formula:
 def parse(
     text: str | float,
     names: Collection[str],
-    functions: Collection[str] = FUNCTIONS,
+    functions: Collection[str] = (*FUNCTIONS, *EXTREMES),
     *,
     elsewhere: Collection[str] = (),
 ) -> Formula:
@@ -153,7 +158,9 @@ class _Reader:
                 return apply(_SIGNS[type(sign)], left, right)
             case ast.Call(func=ast.Name() as function, args=arguments, keywords=keywords):
                 name = self._function(self._typed(function))
-                if len(arguments) != 1 or keywords:
+                if name in EXTREMES and (len(arguments) < 2 or keywords):
+                    raise InputError(f"{name}() takes two or more arguments, as in {name}(u, 0).")
+                if name not in EXTREMES and (len(arguments) != 1 or keywords):
                     raise InputError(f"{name}() takes one argument.")
                 return apply(name, *arguments)
         raise InputError(

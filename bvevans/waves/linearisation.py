@@ -12,6 +12,7 @@ from bvevans.support.arguments import Array
 from bvevans.waves.equations.operator import Background, Terms
 from bvevans.waves.equations.reduction import Layout, by_order, check_leading, solve_leading
 from bvevans.waves.interior import rightmost_pole
+from bvevans.waves.profiles.adaptation import settled
 from bvevans.waves.profiles.place import centre_and_width
 from bvevans.waves.profiles.profile import Profile
 from bvevans.waves.profiles.scales import natural_units
@@ -30,7 +31,7 @@ class Linearisation(ABC):
     units: Array  # the typical size of each entry of W
 
     def __init__(self, steady: Steady, profile: Profile) -> None:
-        self.steady, self.profile = steady, profile
+        self.steady, self.profile = settled(steady, profile), profile
         self.sizes = np.repeat(profile.sizes, steady.transverse.size)
         self.width, self.points = profile.extent[1], steady.points(profile)
 

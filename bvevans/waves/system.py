@@ -14,6 +14,7 @@ from bvevans.waves.equations.operator import Terms
 from bvevans.waves.equations.transverse import Fourier
 from bvevans.waves.interface import SystemOfWave, WaveFacts
 from bvevans.waves.linearisation import Linearisation
+from bvevans.waves.profiles.adaptation import as_written
 from bvevans.waves.profiles.piecewise import Piecewise, panel_points
 from bvevans.waves.profiles.profile import Profile
 from bvevans.waves.symmetries import symmetries
@@ -41,7 +42,10 @@ class WaveSystem(SystemOfWave):
         self._far_density = self._map.density(profile.edges[[0, -1]])
         self.facts = WaveFacts(
             symmetries=partial(
-                symmetries, linearisation.steady, profile, arguments.per_side("weight", weight)
+                symmetries,
+                as_written(linearisation.steady),
+                profile,
+                arguments.per_side("weight", weight),
             ),
             rougher=rougher,
             pole=linearisation.pole,

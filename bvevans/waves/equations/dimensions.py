@@ -84,7 +84,9 @@ class Dimensions:
         parts = [form for form in map(self._form, node.args) if form is not None]
         if node.is_Mul or isinstance(node, sympy.Abs):
             return np.sum(parts, axis=0) if len(parts) == len(node.args) else None
-        if not isinstance(node, sympy.sign):
+        if isinstance(node, sympy.Min | sympy.Max):
+            return self._alike(parts)
+        if not isinstance(node, sympy.sign | sympy.Heaviside):
             self._relations += [form for form in parts if form[:-1].any()]
         return 0 * self._basis[-1]
 

@@ -13,6 +13,7 @@ import sympy
 from bvevans.support.arguments import Array
 from bvevans.waves.equations.operator import compiled
 from bvevans.waves.equations.overflow import rejoined
+from bvevans.waves.equations.switches import gauges_of
 from bvevans.waves.equations.symbols import Vocabulary
 
 _OCTAVES = 2.0 ** np.arange(-160, 161)  # lengths from 1e-48 to 1e48
@@ -28,7 +29,8 @@ class Landmarks:
 
     def __init__(self, vocabulary: Vocabulary, expressions: Sequence[Any]) -> None:
         variables = [vocabulary.x, vocabulary.y, *vocabulary.parameters]
-        nodes = sympy.Tuple(*map(rejoined, expressions)).atoms(sympy.Add, sympy.Function, sympy.Pow)
+        kinds = sympy.Add, sympy.Function, sympy.Pow, sympy.Min, sympy.Max
+        nodes = sympy.Tuple(*map(rejoined, expressions)).atoms(*kinds)
         pairs = {
             pair
             for node in nodes
@@ -99,9 +101,12 @@ def _levels(node: Any, x: sympy.Symbol) -> Iterator[tuple[Any, Any]]:
         if not varying.is_Add or varying.is_polynomial(x):  # other sums may cancel to noise
             yield node, varying - constant
         return
+    if gauges := gauges_of(node):
+        yield from ((gauge, sympy.S.One) for gauge in gauges)
+        return
     argument = node.exp if node.is_Pow else node.args[0]
     if isinstance(argument, sympy.Expr):
-        for value in (0,) if isinstance(node, sympy.Abs | sympy.sign) else (-1, 0, 1):
+        for value in (-1, 0, 1):
             yield argument - value, sympy.S.One
 
 

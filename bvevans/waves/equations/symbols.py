@@ -15,6 +15,7 @@ from sympy.core.function import AppliedUndef
 from bvevans.errors import InputError, about
 from bvevans.support import formula
 from bvevans.support.names import is_name, require_declared
+from bvevans.waves.equations import switches
 from bvevans.waves.equations.overflow import rejoined
 
 AXES = "txyz"
@@ -23,7 +24,8 @@ Orders = tuple[int, ...]  # of a derivative, along each axis
 _HIGHEST_ORDER, _LARGEST_EXPONENT, _MOST_NODES = 12, 100, 20_000
 _LARGEST_WHOLE = 1e9  # a larger number stays a float, so that its exact powers cannot grow huge
 _FLOAT_DIGITS = 17  # enough to give back any float
-_FUNCTIONS = {name: getattr(sympy, name) for name in formula.ANALYTIC}
+_FUNCTIONS = {name: getattr(sympy, name) for name in formula.ANALYTIC} | switches.FUNCTIONS
+_UNWRITTEN = {*formula.ARITHMETIC, "number"}  # operations that are not called by name
 
 
 class Vocabulary:
@@ -84,11 +86,17 @@ class Vocabulary:
         return {symbol: self._jets[symbol] for symbol in sorted(found, key=str)}
 
     def derivative(self, axis: str, expression: Any) -> Any:
-        total = expression.diff(self._values[axis]) if axis in "xy" else sympy.S.Zero
+        """Between the jumps, if it has any."""
+        total = switches.slope(expression, self._values[axis]) if axis in "xy" else sympy.S.Zero
         for symbol, (unknown, orders) in self.jets_in(expression).items():
             raised = tuple(count + (name == axis) for name, count in zip(AXES, orders, strict=True))
             total += partial_derivative(expression, symbol) * self.jet(unknown, raised)
         return _bounded(total)
+
+    def whole_derivative(self, axis: str, expression: Any) -> Any:
+        """Refused if it would hold a delta function."""
+        switches.require_continuous(expression, lambda gauge: self.derivative(axis, gauge) != 0)
+        return self.derivative(axis, expression)
 
     def expression(self, source: Any) -> Any:
         """From formula text, a number, or a SymPy expression."""
@@ -96,7 +104,7 @@ class Vocabulary:
             self.sources.append(self._from_sympy(source))
             return self.sources[-1]
         source = source.item() if hasattr(source, "item") else source
-        functions = [name for name in self._operations if name.isalpha()]
+        functions = [name for name in self._operations if name not in _UNWRITTEN]
         tree = formula.parse(source, self, functions, elsewhere=self._defined)
         values = {name: self[name] for name in tree.names}
         self.sources.append(_bounded(tree.evaluate(values, self._operations)))
@@ -152,11 +160,12 @@ class Vocabulary:
 
     def _make_operations(self) -> dict[str, Callable[..., Any]]:
         def laplacian(expression: Any) -> Any:
-            return sum(self.derivative(axis, self.derivative(axis, expression)) for axis in "xyz")
+            derivative = self.whole_derivative
+            return sum(derivative(axis, derivative(axis, expression)) for axis in "xyz")
 
-        functions = _FUNCTIONS | {"abs": sympy.Abs, "^": _power}
+        functions = _FUNCTIONS | {"^": _power}
         guarded = {name: partial(_apply, function) for name, function in functions.items()}
-        derivatives = {"d" + axis: partial(self.derivative, axis) for axis in AXES}
+        derivatives = {"d" + axis: partial(self.whole_derivative, axis) for axis in AXES}
         return formula.ARITHMETIC | guarded | derivatives | {"lap": laplacian, "number": _number}
 
     def _from_sympy(self, source: Any) -> Any:
@@ -172,7 +181,7 @@ class Vocabulary:
 
 
 def partial_derivative(expression: Any, symbol: sympy.Symbol) -> Any:
-    derivative = expression.diff(symbol)
+    derivative = switches.slope(expression, symbol)
     if any(not power.exp.is_Number for power in derivative.atoms(sympy.Pow)):
         return sympy.powsimp(derivative, combine="exp")  # q u**q / u would be 0 / 0 in the tails
     return derivative

@@ -3,6 +3,7 @@
 `seen` is the largest value that the description of the wave shows for each unknown, or 0.
 """
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from bvevans.errors import ConvergenceError, InputError
 from bvevans.support.arguments import Array
 from bvevans.waves.profiles.scales import completed, ratio
 from bvevans.waves.profiles.steady import Steady
+from bvevans.waves.profiles.tails import approaches
 
 _BALANCED = 1e-10  # the largest miss of an end state, against the terms of the equation
 _MOST_STEPS = 50  # enough to halve the distance to a double root down to round-off
@@ -18,6 +20,8 @@ _CONVERGED = 1e-15  # a step of this part of the sizes is round-off
 _ZERO = 1e-14  # of a size; a value below this is round-off
 _LONGEST_STEP = 0.5  # of the sizes, so that Newton's method stays near the guess
 _NUDGE = 1e-2  # of the sizes; this far from a multiple root, the slopes show the size of the terms
+_BETTER = 1e-3  # a neighbour that balances no better than this differs by round-off
+_NO_POLE = 1e6  # a residual so far above the terms of its equation has no limit
 _NO_JUMP = 1e-7  # Newton's method gets no nearer than this to a double root
 
 
@@ -27,8 +31,7 @@ def equilibrium(
     """The constant solution whose `free` components are nearest to those of `state`."""
     state, sizes = state.copy(), _sizes(steady, state, side, speed, seen)
     for _ in range(_MOST_STEPS):
-        miss = steady.residual(steady.constant(state, side, speed))[0]
-        slopes, rows = _slopes_and_terms(steady, state, side, speed, sizes)
+        miss, slopes, rows = _balance(steady, state, side, speed, sizes)
         if not free.any() or not np.isfinite(slopes).all() or not np.isfinite(miss).all():
             break
         step = _least_squares(slopes[:, free] * sizes[free], miss, rows)
@@ -46,6 +49,7 @@ def equilibrium(
         if state[tiny].any():
             return equilibrium(steady, state * ~tiny, free, side, speed, seen * ~tiny)
         worst = np.nan_to_num(miss, nan=np.inf).argmax()
+        _require_value(miss[worst], int(worst))
         raise InputError(
             f"This end state is not a constant solution, as equation {worst + 1} is off by "
             f"{miss[worst]:.1e} of its size; correct it, or give it as a guess."
@@ -79,6 +83,7 @@ def rankine_hugoniot(
     miss = ratio(miss, rows)
     if not miss.max() <= _BALANCED:
         worst = np.nan_to_num(miss, nan=np.inf).argmax()
+        _require_value(miss[worst], int(worst))
         raise InputError(
             f"The end states break the Rankine-Hugoniot condition of equation {worst + 1} by "
             f"{miss[worst]:.1e} of its size; correct them, or leave out values (or the speed) for it to find."
@@ -94,6 +99,42 @@ def rankine_hugoniot(
 
 def integrated_from(steady: Steady, left: Array, speed: float) -> Steady:
     return replace(steady, offset=steady.residual(steady.constant(left, -1, speed))[0])
+
+
+def _balance(
+    steady: Steady, state: Array, side: int, speed: float, sizes: Array
+) -> tuple[Array, Array, Array]:
+    """The residual, the Jacobian and the size of the terms. Where they are 0 / 0, or on a switch,
+    they are those of the approach to the state that balances best."""
+    best, least = None, np.inf
+    for near in itertools.chain([state], approaches(steady, state, sizes)):
+        miss = steady.residual(steady.constant(near, side, speed))[0]
+        slopes, rows = _slopes_and_terms(steady, near, side, speed, sizes)
+        if near is not state:  # beside a pole, any value is small against the slope
+            rows = np.minimum(
+                rows, _slopes_and_terms(steady, state + _NUDGE * sizes, side, speed, sizes)[1]
+            )
+        off = (
+            np.nan_to_num(ratio(miss, rows), nan=np.inf).max()
+            if np.isfinite(slopes).all()
+            else np.inf
+        )
+        off = off if near is state or off < _NO_POLE else np.inf
+        if best is None or off < _BETTER * least:
+            best, least = (miss, slopes, rows), off
+        if least <= _BALANCED:
+            break
+    assert best
+    return best
+
+
+def _require_value(miss: float, equation: int) -> None:
+    if not np.isfinite(miss):
+        raise InputError(
+            f"Equation {equation + 1} has no finite value at this end state, not even as a limit. "
+            "Correct the state, or look for a division by zero, or a root or a logarithm of a "
+            "negative number."
+        )
 
 
 def _sizes(steady: Steady, state: Array, side: int, speed: float, seen: Array) -> Array:

@@ -13,6 +13,7 @@ from bvevans.waves.profiles.place import Place
 from bvevans.waves.profiles.profile import Profile
 
 _MOST_SAMPLES = 2000  # points times modes; it bounds the memory of a linearisation on a cylinder
+_FAR = 1e300  # the limits at the two ends are told apart by x
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,7 @@ class Steady:
     """F(U, U', ...) = 0 in the moving frame. A conservation law is integrated once, from `offset`.
 
     `setting` is the place of the coefficients that depend on x, if there are any.
+    `variant` stands in for the operator of the equations, once that is adapted to one wave.
     """
 
     equations: Equations
@@ -27,14 +29,15 @@ class Steady:
     transverse: Transverse
     offset: Array | float = 0.0
     setting: Place | None = None
+    variant: Operator | None = None
 
     @property
     def operator(self) -> Operator:
-        return self.equations.operator
+        return self.variant or self.equations.operator
 
     @property
     def order(self) -> int:
-        return self.operator.order
+        return self.equations.operator.order
 
     @property
     def names(self) -> list[str]:
@@ -42,7 +45,7 @@ class Steady:
 
     @property
     def dimensions(self) -> Dimensions:
-        return self.operator.dimensions(self.parameters)
+        return self.equations.operator.dimensions(self.parameters)
 
     def points(self, profile: Profile) -> Array:
         """Enough of them to show the profile and the coefficients."""
@@ -55,8 +58,16 @@ class Steady:
     def constant(self, state: Array, side: int, speed: float) -> Background:
         derivatives = np.zeros((self.order + 1, 1, len(state)))
         derivatives[0] = state
-        far = self.setting.x[0 if side < 0 else -1] if self.setting else 0.0
+        far = (
+            self.setting.x[0 if side < 0 else -1]
+            if self.setting
+            else side * _FAR * bool(self.operator.limits)
+        )
         return self.background(np.array([far]), derivatives, speed)
+
+    def completed(self, at: Background) -> Background:
+        """As the operator takes it."""
+        return at
 
     def residual(self, at: Background) -> Array:
         return self._combine(self.operator.values(at), at.speed) - self.offset
