@@ -6,8 +6,9 @@ import numpy as np
 
 from bvevans.errors import show
 from bvevans.linalg.dense import components
+from bvevans.methods.interface import Record
 from bvevans.spectrum.contours import Contour, winds_round
-from bvevans.spectrum.results import Eigenvalues
+from bvevans.spectrum.results import Eigenvalues, WindingNumber
 from bvevans.spectrum.roots import Root
 from bvevans.verdict.neutral import pinned
 from bvevans.verdict.origin import Disc, Expectation
@@ -32,18 +33,8 @@ def with_pieces(
     elif _holds(contours, 0j) and all(notch.tip.imag for notch in notches):
         zeros, origin, disc = _with_origin(zeros, expected, contours, gap)
     zeros = [pinned(zero, expected.setting) for zero in _joined(zeros)]
-    zeros.sort(key=lambda zero: (zero[0].value.real, zero[0].value.imag))
-
     windings = [piece.winding for piece in pieces if piece.winding]
-    evidence = [*([disc.evidence] if disc else []), *(one.evidence for one in reversed(windings))]
-    records = tuple(record for one in evidence for record in one.records)
-    found = Eigenvalues(
-        np.array([root.value for root, _ in zeros], complex),
-        np.array([root.multiplicity for root, _ in zeros], int),
-        np.array([root.error for root, _ in zeros], float),
-        tuple(kind for _, kind in zeros),
-        replace(windings[0], evidence=replace(windings[0].evidence, records=records)),
-    )
+    found = _sorted(zeros, windings, disc.evidence.records if disc else ())
     left_out = {
         f"within {2 * notch.size:.0e} of {show(1j * notch.tip.imag)}": 1j * notch.tip.imag
         for notch in notches
@@ -57,6 +48,26 @@ def with_pieces(
         searched=contours,
         unsearched=(*unsearched, *result.unsearched),
         origin=origin,
+    )
+
+
+def listed(zeros: list[Zero], windings: list[WindingNumber]) -> Eigenvalues:
+    """The zeros of several problems, as those of one."""
+    return _sorted(_joined(zeros), windings, ())
+
+
+def _sorted(
+    zeros: list[Zero], windings: list[WindingNumber], records: tuple[Record, ...]
+) -> Eigenvalues:
+    """With the first winding number, which gets the `records` and those of all the others."""
+    zeros = sorted(zeros, key=lambda zero: (zero[0].value.real, zero[0].value.imag))
+    records += tuple(record for one in reversed(windings) for record in one.evidence.records)
+    return Eigenvalues(
+        np.array([root.value for root, _ in zeros], complex),
+        np.array([root.multiplicity for root, _ in zeros], int),
+        np.array([root.error for root, _ in zeros], float),
+        tuple(kind for _, kind in zeros),
+        replace(windings[0], evidence=replace(windings[0].evidence, records=records)),
     )
 
 

@@ -16,6 +16,7 @@ from bvevans.support.arguments import Array
 from bvevans.verdict.disc import Polynomial, polynomials
 from bvevans.verdict.result import Origin
 from bvevans.verdict.setting import Setting
+from bvevans.waves.interface import WaveFacts
 
 DISC = 0.25  # its largest radius, in natural rates
 _CLUSTER, _ZOOM = 0.01, 12.0  # zeros this near the origin, in radii, get a circle so much wider
@@ -57,11 +58,12 @@ class Expectation:
         if given is not None:
             self.names = ("given",) * given
         elif self._facts:
-            self.names = () if self._facts.integrated else self._facts.symmetries()
+            self.names = _across(self._facts) if self._facts.integrated else self._facts.symmetries()
 
     def origin(self, multiplicity: int) -> Origin:
         names = self.names or ()
-        if multiplicity and self._given is None and self._facts and self._facts.integrated:
+        unexplained = multiplicity > len(names) and self._given is None
+        if unexplained and self._facts and self._facts.integrated:
             names = self._facts.symmetries()  # an undercompressive shock keeps its zero
         return Origin(multiplicity, tuple(dict.fromkeys(names)), self.names is None)
 
@@ -149,9 +151,9 @@ class Expectation:
         every, left, right = _slow_modes(self.setting.system, polynomial.radius)
         family = every - left - right
         if self._facts and self._facts.is_shock and self._given is None:
-            return turns * (
-                max(symmetric, 1 - family) if self._facts.integrated else max(symmetric, family)
-            )
+            across = len(_across(self._facts))
+            along = 1 - family if self._facts.integrated else family
+            return turns * max(symmetric, across + along)
         known = symmetric if self._given is not None else max(symmetric + self._chains, family)
         if not min(left, right):
             return turns * known
@@ -171,6 +173,12 @@ class Expectation:
         options, radius = setting.options, DISC * setting.scales.rate
         orders = [_order(block.alone(), radius, options) for block in blocks]
         return min(symmetric, sum(order // 2 for order in orders))
+
+
+def _across(facts: WaveFacts) -> tuple[str, ...]:
+    """The symmetries of a shock whose modes carry no mass, so that integrating leaves their zeros."""
+    names = facts.symmetries() if facts.modes > 1 else ()
+    return tuple(name for name in names if name != "translation")
 
 
 def _order(system: System, radius: float, options: Options) -> int:

@@ -15,6 +15,7 @@ from bvevans.spectrum.evaluator import Options, Progress
 from bvevans.support import arguments
 from bvevans.verdict.coverage import Coverage, failed
 from bvevans.verdict.judgement import judged
+from bvevans.verdict.modes import joined
 from bvevans.verdict.origin import Expectation
 from bvevans.verdict.result import Stability, Unsearched
 from bvevans.verdict.setting import Setting
@@ -60,7 +61,7 @@ def stability(
     if tol not in (None, np.inf):
         tol = arguments.positive("tol", tol)
     setting = Setting(system, Options.of(method, solver, workers, progress, continuation), tol)
-    options = {
+    options: dict[str, Any] = {
         "rtol": rtol,
         "method": method,
         "solver": solver,
@@ -69,6 +70,10 @@ def stability(
         "progress": progress,
     }
     with single_threaded_blas():
+        if symmetries is None and setting.facts and setting.facts.family:
+            family = setting.facts.family()
+            parts = [(m, stability(m.system, region, tol=tol, **options)) for m in family.modes]
+            return joined(parts, family.scope, limited=region is not None)
         edge, traced = _edge(setting)
         gap = max(-edge.lam.real, 0.0) if edge else np.inf if traced else 0.0
         essential = (edge.lam, edge.error) if edge else (None, None)

@@ -4,6 +4,7 @@ import copy
 from collections import ChainMap
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -13,6 +14,7 @@ from bvevans.parallel import single_threaded_blas
 from bvevans.support import arguments
 from bvevans.support.arguments import Array
 from bvevans.support.names import from_keywords, require_declared
+from bvevans.waves.cylinder import wave_numbers
 from bvevans.waves.equations.kinds import ConservationLaw, Equations
 from bvevans.waves.equations.transverse import Fourier, Planar
 from bvevans.waves.linearisation import Evolution, Linearisation
@@ -169,8 +171,8 @@ class Wave:
         with about("coordinate"):
             choose("coordinate", coordinate, dict.fromkeys(["auto", "eulerian", "lagrangian"]))
 
-        def build(found: Found) -> WaveSystem:
-            linearisation = self._linearise(found, (*given, 0.0, 0.0)[:2], form)
+        def build(found: Found, xi: Any, form: str) -> WaveSystem:
+            linearisation = self._linearise(found, xi, form)
             with about("coordinate"):
                 if coordinate == "lagrangian" and linearisation.stretch() is None:
                     raise InputError(
@@ -181,11 +183,18 @@ class Wave:
                     linearisation,
                     coordinate != "eulerian",
                     weight,
-                    lambda: build(found.rougher) if found.rougher else None,
+                    lambda: build(found.rougher, xi, form) if found.rougher else None,
                 )
 
+        def planar(xi: float) -> WaveSystem:
+            assert self._found.planar
+            return build(self._found.planar, (xi, 0.0), "auto" if xi else form)
+
         with single_threaded_blas():
-            return build(self._found)
+            system = build(self._found, (*given, 0.0, 0.0)[:2], form)
+        if self._found.planar and isinstance(cylinder := self._found.steady.transverse, Fourier):
+            system.facts = replace(system.facts, family=partial(wave_numbers, cylinder, planar))
+        return system
 
     def continued(self, *changes: Mapping[str, float], **parameters: float) -> Self:
         """The wave at other values of the parameters, followed there in steps.
@@ -244,7 +253,9 @@ class Wave:
         return dict(zip(self.equations.unknowns, means.tolist(), strict=True))
 
     def _linearise(self, found: Found, xi: Any, form: str) -> Linearisation:
-        steady = found.steady if self.period else replace(found.steady, transverse=Planar(xi))
+        steady = found.steady
+        if isinstance(steady.transverse, Planar):
+            steady = replace(steady, transverse=Planar(xi))
         if isinstance(self.equations, ConservationLaw):
             return Shock(steady, found.profile, xi, form)
         with about("form"):

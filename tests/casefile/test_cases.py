@@ -32,6 +32,7 @@ POISEUILLE = [0.23752649 + 0.00373967j, 0.96463092 - 0.03516728j, 0.96464251 - 0
         ("mhd2d", "unstable", [1.567663e-4], 1e-10),
         ("mhd2d --set xi=0.005", "unstable", [4.407434e-5], 1e-11),
         ("mhd2d --set xi=0.002 --set h1=1.52", "stable", [], 0),
+        ("mhd_channel --set modes=2", "unstable", [0.0014116279, 0.0016243779], 1e-9),
         ("poiseuille", None, POISEUILLE, 1e-8),
         ("blasius", None, [0.36412286 + 0.00795972j], 1e-8),
     ],
