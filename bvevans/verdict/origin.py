@@ -58,7 +58,9 @@ class Expectation:
         if given is not None:
             self.names = ("given",) * given
         elif self._facts:
-            self.names = _across(self._facts) if self._facts.integrated else self._facts.symmetries()
+            self.names = (
+                _across(self._facts) if self._facts.integrated else self._facts.symmetries()
+            )
 
     def origin(self, multiplicity: int) -> Origin:
         names = self.names or ()
