@@ -9,7 +9,8 @@ from bvevans.casefile.case import load_case
 from bvevans.errors import ConvergenceError, EvansError, InputError, ResourceError, SplittingError
 from bvevans.farfield import essential_spectrum, kato_bases
 from bvevans.plots.diagrams import diagram
-from bvevans.problem.ends import Wall
+from bvevans.problem.ends import Singular, Wall
+from bvevans.problem.linked import Linked
 from bvevans.problem.system import System
 from bvevans.spectrum.api import branch_points, eigenvalues, evans, solutions, winding_number
 from bvevans.spectrum.contours import Circle, Curve, HalfAnnulus, HalfDisc, Polygon, Rectangle
@@ -42,9 +43,11 @@ __all__ = [
     "HalfAnnulus",
     "HalfDisc",
     "InputError",
+    "Linked",
     "Polygon",
     "Rectangle",
     "ResourceError",
+    "Singular",
     "SplittingError",
     "System",
     "Wall",

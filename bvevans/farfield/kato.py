@@ -102,7 +102,7 @@ def gauge_change(
             splittings += [known, far_field.at(start + (end - start) * t, keep=False)]
         splittings.append(coarse[-1])
         gauge, error = gauge_on_panel(splittings)
-        if error <= max(tolerance, _ROUND_OFF * far_field.system.n):
+        if error <= max(tolerance, _ROUND_OFF * far_field.system.size):
             return complex(gauge[-1]), error
         if error == np.inf:
             break
@@ -144,7 +144,10 @@ def kato_bases(
     if order not in (1, 2):
         raise InputError(f"The order of the Kato scheme must be 1 or 2, not {order!r}.")
     if any(system.walls):
-        raise InputError("Kato bases belong to ends at infinity, and this system has a wall.")
+        raise InputError(
+            "Kato bases belong to ends at infinity, and this system has a wall, a singular "
+            "point, linked ends or an A that grows."
+        )
     far_field = FarField(system)
     first = far_field.at(points[0])
     split = len(first[0].rates)

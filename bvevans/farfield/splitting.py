@@ -122,7 +122,7 @@ class FarField:
 
     def _compute(self, lam: complex, keep: bool) -> Splitting:
         left, right = self._subspaces(lam, keep)
-        n, k = self.system.n, len(right.rates)
+        n, k = self.system.size, len(right.rates)
         if self._kept and _dimensions(next(iter(self._kept.values()))) != (len(left.rates), k):
             raise self.crossing(self._edge(lam))
         if len(left.rates) + k != n:
@@ -197,4 +197,10 @@ def _at_wall(end: End, lam: complex) -> Subspace:
         )
     gauge = complex(np.log(sizes.conj()).sum() - log_det(unitary))
     bases = Bases(frame, adjoint(frame))
-    return Subspace(lam, bases, np.zeros(frame.shape[1]), np.zeros(len(rows)), gauge)
+    if end.is_wall:
+        return Subspace(lam, bases, np.zeros(frame.shape[1]), np.zeros(len(rows)), gauge)
+    limit = end.limit(lam)
+    own, others = (
+        np.linalg.eigvals(adjoint(q) @ limit @ q) for q in (frame, unitary[:, : len(rows)])
+    )
+    return Subspace(lam, bases, own, others, gauge)

@@ -24,6 +24,7 @@ class Subspace:
     `frame` (n, k) is an orthonormal basis, and `dual` (k, n) holds the left basis with
     dual @ frame = I. `rates` are the eigenvalues of the limit that belong to it, and `other_rates`
     the rest. `gauge` is log det a for an analytic basis frame @ a, if that is known outright.
+    `limit` stands in for that of the end, where the frame has turned away from its modes.
     """
 
     lam: complex
@@ -31,6 +32,7 @@ class Subspace:
     rates: Array
     other_rates: Array
     gauge: complex | None = None
+    limit: Array | None = None
 
     @property
     def frame(self) -> Array:

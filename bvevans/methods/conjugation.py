@@ -133,7 +133,7 @@ class _Conjugator(NewtonCarrier):
         self._neighbour: Array | None = None
 
     def _solve(self, subspace: Subspace, driver: Driver) -> Solved:
-        homotopy, (n, k) = self._samples.at(subspace.lam), subspace.frame.shape
+        homotopy, (n, k) = self._samples.at(subspace), subspace.frame.shape
         basis, triangle = sorted_basis(subspace, homotopy.limit, self.task.end.side)
         free = free_modes(triangle, self.task.end)
         phase = Phase(self.method, basis if self._neighbour is None else self._neighbour)

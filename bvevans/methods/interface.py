@@ -184,7 +184,7 @@ class Method(ABC):
         return replace(self, length=None)
 
     def length_for(self, task: Task) -> float:
-        if self.length is None or task.end.conditions:
+        if self.length is None or task.end.is_wall or task.end.beyond:
             # D feels the tail in every mode.
             return task.end.length(
                 task.accuracy / (_TAIL_FOR_ZEROS if task.roots_only else _TAIL_FOR_VALUES + task.k)

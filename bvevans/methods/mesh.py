@@ -103,7 +103,7 @@ def graded_mesh(
         if rates.panels is None:
             return modelled
         own = np.array([[rate_of(panel)] for panel in rates.panels]) * np.ones_like(deviation)
-        return own if task.end.conditions else np.maximum(own, modelled)
+        return own if task.end.is_wall else np.maximum(own, modelled)
 
     oscillation, fastest = local(_oscillation), local(_fastest)
     resolved = oscillation
@@ -229,6 +229,6 @@ def _given_half(nodes: Array, task: Task) -> Array:
             f"The mesh must have a node at the matching point x = {end.origin:g} and more to its "
             f"{SIDE_NAMES[end.side]}, all inside the domain."
         )
-    if end.conditions and distances[0] < end.extent - slack:
+    if (end.is_wall or end.beyond) and distances[0] < end.extent - slack:
         raise InputError(f"The mesh must reach the wall at x = {end.position(end.extent):g}.")
     return np.append(distances[:-1], 0.0)

@@ -129,7 +129,7 @@ class _Explicit(NewtonCarrier):
 
     def _solve(self, subspace: Subspace, driver: Driver) -> Solved:
         phase = Phase(self.method, subspace.frame if self._neighbour is None else self._neighbour)
-        equations = ProjectiveEquations(self._samples.at(subspace.lam), self.nodes, subspace, phase)
+        equations = ProjectiveEquations(self._samples.at(subspace), self.nodes, subspace, phase)
         unknowns = driver.solve(equations)
         system, values = (
             equations.jacobian(unknowns, 1),

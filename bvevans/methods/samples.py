@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from bvevans.farfield import Subspace
 from bvevans.linalg.share import Share
 from bvevans.methods.interface import Task
 from bvevans.problem.sampling import horner
@@ -21,12 +22,14 @@ class Samples:
         fits = 16 * len(self._x) * self._task.n**2 <= _KEPT_BYTES
         return self._task.expansion.coefficients(self._x) if fits else None
 
-    def at(self, lam: complex) -> "Homotopy":
+    def at(self, subspace: Subspace) -> "Homotopy":
+        lam, limit = subspace.lam, subspace.limit
         if self._terms is None:
             matrices = self._task.sampler.matrices(self._x, lam)
         else:
             matrices = horner(self._terms, lam - self._task.expansion.centre)
-        return Homotopy(np.asarray(matrices, complex), self._task.end.limit(lam), self._task.share)
+        limit = self._task.end.limit(lam) if limit is None else limit
+        return Homotopy(np.asarray(matrices, complex), limit, self._task.share)
 
 
 class Homotopy:

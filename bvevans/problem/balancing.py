@@ -16,7 +16,7 @@ def balancing_scale(real: Array, imaginary: Array, rows: Array, rate: float) -> 
     sizes = real + imaginary
     with np.errstate(invalid="ignore"):  # SciPy also casts the scales to integers
         scale = matrix_balance(sizes, permute=False, separate=True)[1][0]
-    labels = _groups(sizes > 0)
+    labels = groups(sizes > 0)
     if labels.any():
         scale = _tied_by_walls(scale, labels, np.abs(rows))
         scale = _without_large_couplings(scale, labels, sizes, rate)
@@ -26,7 +26,7 @@ def balancing_scale(real: Array, imaginary: Array, rows: Array, rate: float) -> 
     return None if (scale == 1).all() else scale
 
 
-def _groups(linked: Array) -> Array:
+def groups(linked: Array) -> Array:
     """Unknowns that act on each other both ways share a label. A fixes only their ratios."""
     reaches = (linked | np.eye(len(linked), dtype=bool)).astype(np.float32)
     while not reaches.all() and ((further := np.sign(reaches @ reaches)) != reaches).any():

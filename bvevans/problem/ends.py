@@ -1,13 +1,14 @@
-"""The two kinds of end: decay at infinity, and a wall."""
+"""The ends that a user can name, and the half line that the methods see of any of them."""
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
 
 from bvevans.errors import EvansError, InputError, show
+from bvevans.problem.singular.tail import Tail
 from bvevans.problem.survey import Survey
 from bvevans.support import arguments
 from bvevans.support.arguments import Array
@@ -28,15 +29,7 @@ class Wall:
         object.__setattr__(self, "x", arguments.real("The position of a wall", self.x))
 
     def conditions(self, lam: complex, n: int) -> Array:
-        try:
-            rows = np.array(self.rows(lam) if callable(self.rows) else self.rows, complex, ndmin=2)
-        except EvansError:
-            raise
-        except Exception as error:
-            raise InputError(
-                f"The rows of the wall at x = {self.x:g} failed at lambda = {show(lam)} with "
-                f"{type(error).__name__}: {error}. They must be a matrix of numbers."
-            ) from error
+        rows = rows_at(self.rows, lam, f"the wall at x = {self.x:g}")
         rows = rows if rows.size else np.empty((0, n), complex)
         if rows.shape[1:] != (n,) or len(rows) > n or not np.isfinite(rows).all():
             raise InputError(
@@ -46,13 +39,48 @@ class Wall:
         return rows
 
 
+def rows_at(rows: Any, lam: complex, owner: str) -> Array:
+    """As a matrix, from an array or a function of lambda."""
+    try:
+        return np.array(rows(lam) if callable(rows) else rows, complex, ndmin=2)
+    except EvansError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f"The rows of {owner} failed at lambda = {show(lam)} with "
+            f"{type(error).__name__}: {error}. They must be a matrix of numbers."
+        ) from error
+
+
+@dataclass(frozen=True)
+class Singular:
+    """An end that keeps the solutions which are smallest there.
+
+    At a finite `x`, A has a pole. At plus or minus infinity, A grows without bound, or tends to its
+    limit like a power of 1 / x. `count` is how many solutions to keep at a pole or where A grows,
+    if that is not half of them.
+    """
+
+    x: float
+    _: KW_ONLY
+    count: int | None = None
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.x, float) and math.isinf(self.x)):
+            object.__setattr__(self, "x", arguments.real("The position of a singular end", self.x))
+        if self.count is not None:
+            arguments.integer("count", self.count, 0)
+
+
 @dataclass(frozen=True)
 class End:
     """The half line x = origin + side * t, 0 <= t <= extent.
 
     A tends to `limit(lam)`, and solutions count as decaying if exp(weight x) W does. At a wall,
     `conditions(lam)` gives its rows, and the limit is zero: there is nothing to centre by.
-    `jumps` are the distances at which A may be discontinuous.
+    A regular singular point lies infinitely far off, and has both conditions and a limit.
+    `jumps` are the distances at which A may be discontinuous. If A is still on its way to the limit
+    at `extent`, the rest of the way is `beyond`.
     """
 
     side: int
@@ -65,15 +93,22 @@ class End:
     rate_is_given: bool = False
     weight: float = 0.0
     conditions: Callable[[complex], Array] | None = None
+    beyond: Tail | None = None
+
+    @property
+    def is_wall(self) -> bool:
+        return self.conditions is not None and self.extent < math.inf
 
     @property
     def tail(self) -> float:
         """A generous bound on what is left of the wave where the domain ends."""
-        return 0.0 if self.conditions else self.survey.deviation_beyond(0.9 * self.survey.reach)
+        if self.conditions or self.beyond:
+            return 0.0
+        return self.survey.deviation_beyond(0.9 * self.survey.reach)
 
     def length(self, tolerance: float) -> float:
         """Where to cut the half line."""
-        if self.conditions:
+        if self.is_wall or self.beyond:
             return self.extent
         length = self.survey.length(tolerance)
         if self.rate_is_given:

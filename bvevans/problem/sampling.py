@@ -53,6 +53,15 @@ class Sampler:
             return horner(self._call(x, None), lam)
         return self._call(x, complex(lam))
 
+    def values(self, x: Array, lam: complex | None) -> Array:
+        """A at each x; or for None, the coefficients of a polynomial."""
+        return self._call(x, lam)
+
+    def derived(self, values: Callable[[Array, complex | None], Array]) -> "Sampler":
+        """The sampler of a matrix that is made from this one, and has those `values`."""
+        function = (lambda x: values(x, None).swapaxes(0, 1)) if self.polynomial else values
+        return Sampler(function, polynomial=self.polynomial, vectorized=True)
+
     def terms(self, x: Array) -> Array:
         """Matrices (len(x), ..., n, n) that together show how A depends on x, for any lambda."""
         if self.polynomial:

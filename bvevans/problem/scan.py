@@ -24,6 +24,7 @@ _CALM_FOR, _CALM_AT_LEAST = 4, 1.2  # how far past its last change A is followed
 _PAST_A_JUMP = 1.01  # keeps the last declared jump inside the domain
 _LEAST_GROWTH, _EVEN_GROWTH = 0.2, 1.15  # of log distance a decade: up to the power 11, and steady
 _NONE = np.empty(0)
+SINGULAR_AT_INFINITY = " If A grows, or decays like a power of x, give {}=Singular({}inf)."
 _LEAST_FALL = 1e6  # six decades are needed to tell a power from an exponential
 
 
@@ -111,6 +112,8 @@ def scan_half_line(
             f"{what} {how} at the {name} end: it still changes at a distance of {calm:.1e}. It must "
             "converge exponentially. If only noise is left beyond some point, give "
             "domain=(left, right); if the problem ends there, put a Wall."
+            + SINGULAR_AT_INFINITY.format(name, "-" * (name == "left"))
+            * (what == "A")
         )
     return Scan(distances[1:], prints[1:], float(calm), float(min(2 * calm, distances[-1])), unit)
 

@@ -3,34 +3,24 @@
 import copy
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from bvevans.errors import InputError, NotPolynomial
-from bvevans.problem.balancing import balancing_scale
-from bvevans.problem.ends import SIDE_NAMES, SIDES, End, Wall
-from bvevans.problem.look import Look, direction, glimpse, look_distances
-from bvevans.problem.panels import HalfLine, survey
-from bvevans.problem.sampling import Expansion, Sampler, horner, real_if_close
-from bvevans.problem.scan import Scan, scan_half_line, scan_interval
-from bvevans.problem.site import foothold
-from bvevans.problem.units import Units, find_units
-from bvevans.support import arguments, memory
+from bvevans.problem.chart import Chart
+from bvevans.problem.ends import SIDE_NAMES, SIDES, End, Singular, Wall
+from bvevans.problem.line import LARGEST as LARGEST
+from bvevans.problem.line import Line
+from bvevans.problem.linked import Linked, folded
+from bvevans.problem.sampling import Expansion, Sampler
+from bvevans.problem.singular.regularise import regularised
+from bvevans.problem.statement import Statement
+from bvevans.support import arguments
 from bvevans.support.arguments import Array
 
-LARGEST = 4096
-_SAMPLE_BYTES = 2**21
-_FAR_OFF = 400  # widths from the wave to 0, beyond which the matching point is put in the wave
-_BESIDE = np.array([0, -0.7, 0.7])  # the points about the matching point that A is balanced at
 _LEFT_OF_A_TAIL = 1e-13  # smaller entries of a limit, relative to the largest, count as zero
-_SAME_LIMITS = 1e-14, 1e-12  # the least and the most by which the two limits of a pulse differ
-_LIMIT_MISS, _LIMIT_MISS_IN_A_DOMAIN = 1e-11, 1e-2  # a given domain may end before A has settled
-_ALL_BUT_ONE = 1 - 1e-9  # the deviation anywhere before a wall; the peak still stands out
-_HAIR = 2.0**-80  # less than any length of a problem
-_ULPS = 4  # how far samples keep from a jump, so that rounding cannot take them across
 
 
 class System:
@@ -49,7 +39,9 @@ class System:
     k
         The number of solutions that decay to the right.
     left, right
-        A `Wall` that ends the line on that side.
+        A `Wall` that ends the line on that side, or a `Singular` end.
+    ends
+        `Linked` conditions, which join the two ends of an interval, in place of left and right.
     jumps
         The x at which A has a feature narrower than 1e-4 of the domain. Wider ones are found, as
         are jumps and kinks.
@@ -75,8 +67,9 @@ class System:
         limits: tuple[Any, Any] | None = None,
         decay_rate: float | tuple[float, float] | None = None,
         k: int | None = None,
-        left: Wall | None = None,
-        right: Wall | None = None,
+        left: Wall | Singular | None = None,
+        right: Wall | Singular | None = None,
+        ends: Linked | None = None,
         jumps: Sequence[float] = (),
         weight: float | tuple[float, float] = 0.0,
         matching_point: float | None = None,
@@ -84,11 +77,8 @@ class System:
         smooth: bool = False,
     ) -> None:
         self._sampler = Sampler(matrix, polynomial=False, vectorized=vectorized)
-        self.walls = left, right
-        if not all(wall is None or isinstance(wall, Wall) for wall in self.walls):
-            raise InputError(
-                "left and right each take a Wall(x, rows), or None for decay at infinity."
-            )
+        self.left, self.right, self.linked = left, right, ends
+        _check_ends(left, right, ends)
         self.domain = None if domain is None else arguments.interval("domain", domain)
         self._given_point = _checked_point(matching_point, *self._bounds)
         self.k = None if k is None else arguments.integer("k", k, 0)
@@ -99,8 +89,8 @@ class System:
         self._limits = (None, None) if limits is None else arguments.pair("limits", limits)
         rates = arguments.per_side("decay_rate", decay_rate)
         self._rates = [r if r is None else arguments.positive("decay_rate", r) for r in rates]
-        self._real, self.smooth = True, bool(smooth)
-        self._looks: list[Look] | None = None
+        self.smooth = bool(smooth)
+        self._cuts: dict[tuple[float, float], Line] = {}
 
     @classmethod
     def polynomial(cls, coefficients: Callable[..., Any], **options: Any) -> Self:
@@ -119,36 +109,69 @@ class System:
     @cached_property
     def n(self) -> int:
         """The number of equations."""
-        x, lam = self._foothold
-        n = self._sampler.matrices(np.array([x]), lam).shape[-1]
-        if n > LARGEST:
-            raise InputError(
-                f"A has n = {n}, and the limit is {LARGEST}. Use fewer transverse modes."
-            )
-        memory.require(60 * 16 * n**2, f"A system with n = {n}", "Use fewer transverse modes.")
+        n = self._line.n // (2 if self.linked else 1)
         if self.k is not None and self.k > n:
             raise InputError(f"k = {self.k} exceeds the size n = {n} of A. Leave k out.")
         return n
 
-    @cached_property
+    @property
+    def size(self) -> int:
+        """The number of equations that the methods solve: n, or 2n between linked ends."""
+        return self.n * (2 if self.linked else 1)
+
+    @property
+    def chart(self) -> Chart:
+        """From the x and W of `sampler`, `walls` and `ends` to the user's."""
+        return self._line.statement.chart
+
+    @property
+    def sampler(self) -> Sampler:
+        """A in the coordinates that the methods work in."""
+        return self._line.sampler
+
+    @property
+    def written(self) -> Sampler:
+        """A in the user's x. It is `sampler`, unless the ends are singular or linked."""
+        return self._sampler
+
+    @property
+    def poles(self) -> list[float]:
+        """The singular points at finite x."""
+        ends = self.left, self.right
+        return [end.x for end in ends if isinstance(end, Singular) and math.isfinite(end.x)]
+
+    @property
+    def ends(self) -> tuple[End, End]:
+        """The left and the right end."""
+        return self._line.ends
+
+    @property
+    def walls(self) -> tuple[Wall | None, Wall | None]:
+        """The conditions of each end that has no far field."""
+        statement = self._line.statement
+        left, right = (a or b for a, b in zip(statement.walls, statement.regular, strict=True))
+        return left, right
+
+    @property
+    def is_singular(self) -> bool:
+        """Whether an end is."""
+        return isinstance(self.left, Singular) or isinstance(self.right, Singular)
+
+    @property
+    def is_cut(self) -> bool:
+        """Whether a wall stands in for an end where A grows, and holds for small lambda only."""
+        return any(self._line.statement.growths)
+
+    @property
     def matching_point(self) -> float:
         """The x at which D is taken."""
-        left, right = self._bounds
-        if self._given_point is not None:
-            return self._given_point
-        if all(self.walls):
-            return _default_point(left, right, 0.0)
-        site, step = self._units.site, max(self._units.length, _FAR_OFF * self._resolution)
-        point = _default_point(left, right, step)
-        if max(site.low - point, point - site.high) <= _FAR_OFF * self._units.width:
-            return point
-        return float(np.clip(site.centre, left + step, right - step))
+        return float(self.chart.position(self._line.matching_point))
 
     @property
     def rate_unit(self) -> float:
         """The typical |lam| over which A changes, as a power of two. It is 1 for any problem whose
         rates are between about 1e-3 and 1e4, or lie on both sides of that."""
-        return self._units.rate
+        return self._line.units.rate
 
     @property
     def probes(self) -> tuple[complex, complex]:
@@ -164,7 +187,7 @@ class System:
     def is_real(self) -> bool:
         """Whether A is real for real lam, but for factors of i in the unknowns, so that the
         spectrum has conjugate symmetry."""
-        return bool(self.ends) and self._real
+        return bool(self.ends) and self._line.is_real
 
     @property
     def is_pulse(self) -> bool:
@@ -178,7 +201,7 @@ class System:
 
     def matrix(self, x: float, lam: complex) -> Array:
         """A(x, lam)."""
-        return self.sampler.to_user(self.sampler.matrices(np.array([float(x)]), lam)[0])
+        return self._sampler.to_user(self._sampler.matrices(np.array([float(x)]), lam)[0])
 
     def limits(self, lam: complex) -> tuple[Array, Array]:
         """A-(lam) and A+(lam); zero at a wall."""
@@ -189,15 +212,14 @@ class System:
         """k: how many solutions satisfy the condition at the right end."""
         end = self.ends[1]
         if end.conditions:
-            return self.n - len(end.conditions(lam))
+            return self.size - len(end.conditions(lam))
         found = (np.linalg.eigvals(end.limit(lam)).real + end.weight < 0).sum()
         return int(found) if self.k is None else self.k
 
     def domain_for(self, tol: float) -> tuple[float, float]:
         """The interval outside which the fraction `tol` of the variation of A lies."""
         tol = arguments.positive("tol", tol)
-        left, right = (end.position(end.length(tol)) for end in self.ends)
-        return left, right
+        return self.chart.interval(*(end.position(end.length(tol)) for end in self.ends))
 
     @property
     def names(self) -> list[str]:
@@ -211,30 +233,51 @@ class System:
     def symbol(self, index: int) -> dict[tuple[int, int], Array]:
         """{(p, j): matrix} at one end: exp(lam t + mu x) is a mode where the sum of
         lam**p mu**j matrix is singular."""
-        end, expansion = (
-            self.ends[index],
-            Expansion(self.sampler, np.array([-1.0, 1.0]) * self.rate_unit),
-        )
-        terms = expansion.coefficients(end.inside(np.array([0, end.survey.reach]))[1:])
-        if terms is None:
+        end = self.ends[index]
+        expansion = Expansion(self.sampler, np.array([-1.0, 1.0]) * self.rate_unit)
+        x = end.beyond.x if end.beyond else end.inside(np.array([0, end.survey.reach]))[1:]
+        samples = expansion.coefficients(x)
+        if samples is None:
             raise NotPolynomial(
                 "The essential spectrum can be traced only when A is a polynomial in lambda. "
                 "Use system.limits(lam) to see where the limits have imaginary eigenvalues."
             )
-        sizes = np.abs(terms[0]) * self.rate_unit ** np.arange(terms.shape[1])[:, None, None]
-        settled = np.where(sizes > _LEFT_OF_A_TAIL * sizes.max(), terms[0], 0)
+        terms = end.beyond.fit(samples)[0] if end.beyond else samples[0]
+        sizes = np.abs(terms) * self.rate_unit ** np.arange(len(terms))[:, None, None]
+        settled = np.where(sizes > _LEFT_OF_A_TAIL * sizes.max(), terms, 0)
         return {(p, 0): matrix for p, matrix in enumerate(settled)} | {(0, 1): -np.eye(self.n)}
 
     def with_domain(self, domain: tuple[float, float]) -> Self:
         """The same equation on another domain."""
-        sampler, point = self.sampler, self.matching_point  # found first, so that both share them
-        other = copy.copy(self)
-        other.__dict__.pop("ends", None)
-        other.domain, other.sampler = arguments.interval("domain", domain), sampler
-        _checked_point(point, *other._bounds)
-        if other._bounds[0] < self._bounds[0] or other._bounds[1] > self._bounds[1]:
-            other._looks = None
+        other, old = copy.copy(self), self._line.statement.bounds
+        other.domain, other._cuts = arguments.interval("domain", domain), {}
+        _checked_point(self.matching_point, *other._bounds)
+        sides = zip((self.left, self.right), old, other.domain, strict=True)
+        bounds = [
+            bound if end or self.linked else float(self.chart.coordinate(x))
+            for end, bound, x in sides
+        ]
+        other._line = self._line.moved(bounds=tuple(bounds), has_domain=True)
         return other
+
+    def cut_for(self, points: Array, *, whole: bool = False) -> Self:
+        """With each end where A grows cut far enough out for lambda as large as these points. If
+        `whole`, algebraic tails too are followed until the solutions at the first have died out."""
+        statement = self._line.statement
+        walls, bounds = list(statement.walls), list(statement.bounds)
+        for index, (growth, tail) in enumerate(
+            zip(statement.growths, statement.tails, strict=True)
+        ):
+            if growth:
+                walls[index] = wall = growth.wall(float(np.abs(points).max()))
+                bounds[index] = wall.x
+            elif tail and whole:
+                bounds[index] = tail.faded(points[0])
+        if (key := (bounds[0], bounds[1])) == statement.bounds:
+            return self
+        if key not in self._cuts:
+            self._cuts[key] = self._line.moved(bounds=key, walls=tuple(walls))
+        return self._on(self._cuts[key])
 
     def _restricted(
         self, part: Callable[[Array], Array], left: Wall | None, right: Wall | None
@@ -242,12 +285,12 @@ class System:
         """The system of a `part` of each of the sampler's matrices, which takes over what is known of x."""
         sampler = self.sampler
         options: dict[str, Any] = {
-            "domain": self.domain,
+            "domain": None if self.linked else self.domain,
             "left": left,
             "right": right,
             "jumps": [x for end in self.ends for x in end.position(end.jumps)],
             "weight": tuple(self.weights),
-            "matching_point": self.matching_point,
+            "matching_point": self._line.matching_point,
             "vectorized": True,
             "smooth": self.smooth or not any(end.survey.has_features for end in self.ends),
         }
@@ -260,204 +303,71 @@ class System:
 
     def _matched_in_the_wave(self) -> Self:
         """The same equation, with its matching point moved if A does not change near it."""
-        site = self._units.site
-        if self._is_resolved or self._given_point is not None or all(self.walls) or not site.width:
+        site, statement = self._line.units.site, self._line.statement
+        if self._is_resolved or statement.point is not None or all(self.walls) or not site.width:
             return self
-        if site.low <= self.matching_point <= site.high:
+        if site.low <= self._line.matching_point <= site.high:
             return self
+        return self._on(self._line.moved(point=site.centre))
+
+    def _on(self, line: Line) -> Self:
         other = copy.copy(self)
-        other.__dict__.pop("ends", None)
-        other.sampler, other.matching_point, other._looks = self.sampler, site.centre, None
+        other._line, other._cuts = line, {}
         return other
 
     @cached_property
-    def sampler(self) -> Sampler:
-        """A in the coordinates that the methods work in."""
-        units, sampler = self._units, self._sampler
-        sampler.rate_unit = units.rate
-        if self.n > 1:
-            x = np.clip(self.matching_point + units.length * _BESIDE, *self._bounds)
-            if not self._is_resolved:
-                x = np.append(x, units.site.quadrature(units.site.low, units.site.high)[0])
-            real, imaginary = np.zeros((2, self.n, self.n))
-            for point in x:
-                for power, term in enumerate(sampler.terms(np.array([point]))[0]):
-                    weight = units.rate**power if sampler.polynomial else 1.0
-                    real += weight * np.abs(term.real)
-                    imaginary += weight * np.abs(term.imag)
-            rows = [wall.conditions(sampler.probes[0], self.n) for wall in self.walls if wall]
-            stacked = np.vstack([np.empty((0, self.n)), *rows])
-            sampler.scale = balancing_scale(real, imaginary, stacked, len(x) / units.width)
-        return self._sampler
-
-    @cached_property
-    def ends(self) -> tuple[End, End]:
-        """The left and the right end."""
-        scans = self._scan(0), self._scan(1)
-        if self._looks is None and not (self._is_resolved or self.smooth):
-            places = look_distances(scans, list(map(math.isfinite, self._bounds)), self.n)
-            self._looks = [Look(t, self._glimpse(index, t)) for index, t in enumerate(places)]
-        left, right = self._find_end(0, scans[0]), self._find_end(1, scans[1])
-        if any(self.walls) or left.weight != right.weight:
-            return left, right
-        # The limits at the ends of a given domain differ by what is left of the tails.
-        allowed = np.clip(max(left.tail, right.tail), *_SAME_LIMITS)
-        limits = [(left.limit(lam), right.limit(lam)) for lam in self.probes]
-        if all((np.abs(a - b) <= allowed * np.abs(a).max()).all() for a, b in limits):
-            left = replace(left, limit=right.limit)
-        return left, right
+    def _line(self) -> Line:
+        left, right = (end if isinstance(end, Wall) else None for end in (self.left, self.right))
+        statement = Statement(
+            sampler=self._sampler,
+            bounds=self._bounds,
+            walls=(left, right),
+            point=self._given_point,
+            jumps=self.jumps,
+            weights=self.weights,
+            limits=self._limits,
+            rates=self._rates,
+            has_domain=self.domain is not None,
+            is_smooth=self.smooth,
+            is_resolved=self._is_resolved,
+            is_cheap=self._sampler.vectorized,
+        )
+        if self.linked:
+            statement = folded(statement, self.linked)
+        elif self.is_singular:
+            statement = regularised(statement, (self.left, self.right), self.k)
+        return Line(statement)
 
     @property
     def _bounds(self) -> tuple[float, float]:
-        given = zip(self.walls, self.domain or (-math.inf, math.inf), strict=True)
-        left, right = (wall.x if wall else bound for wall, bound in given)
+        if self.linked:
+            return self.linked.a, self.linked.b
+        given = zip((self.left, self.right), self.domain or (-math.inf, math.inf), strict=True)
+        left, right = (end.x if end else bound for end, bound in given)
         return left, right
 
-    @property
-    def _resolution(self) -> float:
-        """The least distance that can be told from a finite end."""
-        return _ULPS * max((math.ulp(x) for x in self._bounds if math.isfinite(x)), default=0.0)
 
-    @cached_property
-    def _foothold(self) -> tuple[float, complex]:
-        start = self._given_point
-        if start is None:  # on a half line, no distance from its end is known to be moderate
-            start = _default_point(*self._bounds, max(self._resolution, _HAIR))
-        return foothold(self._sampler, start, self._bounds)
-
-    @cached_property
-    def _units(self) -> Units:
-        walls = [wall for wall in self.walls if wall]
-        return find_units(
-            self._sampler,
-            self.n,
-            self._foothold,
-            self._bounds,
-            walls,
-            self.jumps,
-            self._is_resolved,
+def _check_ends(left: Any, right: Any, linked: Any) -> None:
+    if not all(end is None or isinstance(end, Wall | Singular) for end in (left, right)):
+        raise InputError(
+            "left and right each take a Wall(x, rows), a Singular(x), or None for decay at "
+            "infinity. Conditions that join both ends go in ends=Linked(a, b, rows)."
         )
-
-    def _extent(self, index: int) -> float:
-        return abs(self._bounds[index] - self.matching_point)
-
-    def _on_side(self, index: int, x: Array) -> Array:
-        """The distances of those x that lie on one half line."""
-        distances = SIDES[index] * (x - self.matching_point)
-        return np.unique(distances[(distances > 0) & (distances < self._extent(index))])
-
-    def _position(self, index: int, distances: Array) -> Array:
-        return np.clip(self.matching_point + SIDES[index] * distances, *self._bounds)
-
-    def _glimpse(self, index: int, distances: Array) -> Array:
-        return glimpse(self.sampler, self._position(index, distances))
-
-    def _scan(self, index: int) -> Scan:
-        fingerprint, extent = partial(self._fingerprint, index), self._extent(index)
-        density = 8 if self._sampler.vectorized and self.n <= 8 else 1  # where it costs nothing
-        known = self._on_side(index, np.empty(0) if self._is_resolved else self._units.site.x)
-        unit, name = self._units.length, SIDE_NAMES[SIDES[index]]
-        if extent < math.inf:
-            return scan_interval(fingerprint, extent, density, unit=unit, known=known)
-        beyond = 2 * self._on_side(index, self.jumps).max(initial=0)
-        return scan_half_line(fingerprint, beyond, density, name, unit=unit, known=known)
-
-    def _find_end(self, index: int, scan: Scan) -> End:
-        side, origin, wall = SIDES[index], self.matching_point, self.walls[index]
-        fingerprint, extent = partial(self._fingerprint, index), self._extent(index)
-        look = self._looks[index] if self._looks else None
-        if look and extent == math.inf:
-            scan = look.extended(scan, scan.prints[-1])
-        if look:  # a point without a value is refused, by the call that says why
-            failed = ~np.isfinite(look.values).all(axis=1) & (look.distances < scan.reach)
-            for distance in look.distances[failed][:1]:
-                fingerprint(np.array([distance]))
-        margin = _ULPS * float(np.spacing(abs(origin) + scan.reach))
-        far = scan.far - margin
-        line = HalfLine(
-            origin=origin,
-            fingerprint=fingerprint,
-            glimpse=partial(self._glimpse, index),
-            limit=fingerprint(np.array([far]))[0],
-            scan=scan,
-            look=look,
-            margin=margin,
-        )
-        found, jumps = survey(line, self._on_side(index, self.jumps))
-        if wall:
-            everywhere = replace(found, deviations=np.maximum(found.deviations, _ALL_BUT_ONE))
-            zero, rows = np.zeros((self.n, self.n)), self._conditions(wall)
-            return End(side, origin, extent, lambda _: zero, everywhere, jumps, conditions=rows)
-        limit, rate = self._limit_at(origin + side * far), self._rates[index]
-        if self._limits[index] is not None:
-            limit = self._given_limit(self._limits[index], limit, SIDE_NAMES[side])
-        ends_abruptly = (
-            jumps.size and not found.deviations[found.distances[:, 0] >= jumps[-1]].any()
-        )
-        theta = rate or (math.inf if ends_abruptly else found.decay_rate())
-        return End(
-            side, origin, extent, limit, found, jumps, theta, bool(rate), self.weights[index]
-        )
-
-    def _fingerprint(self, index: int, distances: Array) -> Array:
-        x = self._position(index, distances)
-        step = max(1, _SAMPLE_BYTES // (32 * self.n**2))
-        prints = []
-        for start in range(0, len(x), step):
-            terms = real_if_close(self.sampler.terms(x[start : start + step]))
-            self._real &= np.isrealobj(terms)
-            prints.append(terms @ direction(self.n))
-        return np.concatenate(prints)
-
-    def _conditions(self, wall: Wall) -> Callable[[complex], Array]:
-        def conditions(lam: complex) -> Array:
-            rows = wall.conditions(lam, self.n)
-            return rows if self.sampler.scale is None else rows * self.sampler.scale
-
-        self._real &= not any(conditions(lam).imag.any() for lam in self.probes)
-        return conditions
-
-    def _limit_at(self, x: float) -> Callable[[complex], Array]:
-        sampler, point = self.sampler, np.array([x])
-        if not sampler.polynomial:
-            return lambda lam: sampler.matrices(point, lam)[0]
-        terms = sampler.terms(point)[0]
-        return lambda lam: horner(terms, lam)
-
-    def _given_limit(
-        self, given: Any, seen: Callable[[complex], Array], name: str
-    ) -> Callable[[complex], Array]:
-        def limit(lam: complex) -> Array:
-            try:
-                matrix = np.array(
-                    given(lam) if callable(given) else horner(np.array(given), lam), complex
-                )
-            except (TypeError, ValueError, IndexError):
-                matrix = np.empty(0)
-            if matrix.shape != (self.n, self.n) or not np.isfinite(matrix).all():
-                raise InputError(
-                    f"The {name} limit must be a function of lam that returns a finite "
-                    f"({self.n}, {self.n}) matrix, or a list of such coefficient matrices."
-                )
-            return self.sampler.to_internal(matrix)
-
-        miss = max(
-            np.abs(limit(lam) - seen(lam)).max() / np.abs(seen(lam)).max() for lam in self.probes
-        )
-        if miss > (_LIMIT_MISS_IN_A_DOMAIN if self.domain else _LIMIT_MISS):
+    if linked is not None and (not isinstance(linked, Linked) or left or right):
+        raise InputError("ends takes a Linked(a, b, rows), and then left and right are left out.")
+    for side, end in zip(SIDES, (left, right), strict=True):
+        if isinstance(end, Singular) and end.x == -side * math.inf:
             raise InputError(
-                f"The given {name} limit differs from A at the {name} end by {miss:.1e} of its "
-                "size. Correct it, or leave limits out so that they are taken from A."
+                f"The {SIDE_NAMES[side]} end cannot be at x = {end.x:g}. Write "
+                f"{SIDE_NAMES[side]}=Singular({-end.x:g})."
             )
-        return limit
-
-
-def _default_point(left: float, right: float, step: float) -> float:
-    if left < 0 < right:
-        return 0.0
-    if math.isfinite(right - left):
-        return (left + right) / 2
-    return left + step if right == math.inf else right - step
+        rows = end.rows if isinstance(end, Wall) else ()
+        if isinstance(rows, str | list | tuple) and any(isinstance(row, str) for row in rows):
+            raise InputError(
+                f"The {SIDE_NAMES[side]} wall has conditions as text, which only a Wave can read, "
+                "since it knows the names of the unknowns. For a System give rows of numbers: "
+                "[[0, 1]] means W2 = 0."
+            )
 
 
 def _checked_point(given: float | None, left: float, right: float) -> float | None:

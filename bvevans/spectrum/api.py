@@ -9,6 +9,7 @@ import numpy as np
 
 from bvevans.errors import InputError, SplittingError, ToleranceError
 from bvevans.farfield import FarField
+from bvevans.farfield.tail import at_the_cut
 from bvevans.methods import Method
 from bvevans.methods.boundary import NewtonCarrier
 from bvevans.parallel import single_threaded_blas
@@ -183,7 +184,9 @@ def solutions(
             )
         along_path(evaluator, points, _tolerance("rtol", rtol))
         carriers = cast(list[NewtonCarrier], evaluator.carriers)
-        left, right = (HalfLine.of(carriers[i].solve(splitting[i]), system) for i in (0, 1))
+        ends = zip(evaluator.system.ends, splitting, strict=True)
+        starts = [at_the_cut(end, [subspace], rtol)[0][0] for end, subspace in ends]
+        left, right = (HalfLine.of(carriers[i].solve(starts[i]), system) for i in (0, 1))
     return left, right
 
 

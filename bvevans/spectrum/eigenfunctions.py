@@ -7,6 +7,7 @@ import numpy as np
 
 from bvevans.errors import InputError, choose, show
 from bvevans.farfield import Subspace
+from bvevans.farfield.tail import at_the_cut
 from bvevans.methods.interface import Task
 from bvevans.methods.mesh import split_mesh
 from bvevans.methods.projective import Projective
@@ -57,7 +58,8 @@ def eigenfunction(
     options = Options.of("projective", "block", 1, None, continuation)
     with single_threaded_blas():
         # Away from the wave the eigenfunction is tiny, and the two halves cannot be matched.
-        system = system._matched_in_the_wave() if isinstance(system, System) else system
+        if isinstance(system, System):
+            system = system._matched_in_the_wave().cut_for(np.array([lam]), whole=True)
         evaluator = Evaluator(system, np.array([lam]), options, roots_only=True)
         level, splitting = Level(options.method, _ACCURACY), evaluator.far_field.at(lam)
         halves = [_HalfLine(evaluator.task(i, level), splitting[i]) for i in (0, 1)]
@@ -75,9 +77,10 @@ def eigenfunction(
         )
         x, states = np.append(halves[0].x, halves[1].x[-2::-1]), np.vstack([left, right[-2::-1]])
         residual = max(defect, sizes[-1 - index]) / np.abs(states).max()
-        x, y, values = system.variables(
-            x, lam, system.sampler.solutions_to_user(states[..., None])[..., 0]
+        x, states = system.chart.solution(
+            x, system.sampler.solutions_to_user(states[..., None])[..., 0]
         )
+        x, y, values = system.variables(x, lam, states)
     values = values / values.flat[np.abs(values).argmax()]
     return Eigenfunction(lam, x, y, values, tuple(system.names), float(residual))
 
@@ -87,6 +90,7 @@ class _HalfLine:
 
     def __init__(self, task: Task, subspace: Subspace) -> None:
         self._task, self._lam = task, subspace.lam
+        (subspace,), _ = at_the_cut(task.end, [subspace], task.accuracy)
         mesh = Projective().mesh_for(task, 12, centred=False, stages=6)
         has_features = task.end.survey.has_features
         pieces = 10 if task.n < _LARGE or has_features else 4  # fine enough to draw

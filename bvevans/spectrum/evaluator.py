@@ -13,6 +13,7 @@ from bvevans.errors import ConvergenceError, InputError, choose, show
 from bvevans.farfield import FarField
 from bvevans.farfield.continuation import Continuation
 from bvevans.farfield.subspace import Splitting
+from bvevans.farfield.tail import at_the_cut
 from bvevans.linalg import SOLVERS, Solver
 from bvevans.linalg.dense import log_det_and_angle
 from bvevans.methods import Method, resolve
@@ -113,17 +114,23 @@ class Evaluator:
                 f"The first argument must be a System, not {type(system).__name__}. "
                 "Wrap your function: bvevans.System(matrix)."
             )
+        system = system.cut_for(points)
         self.system, self.roots_only = system, roots_only
         self.method, self.solver = options.method, options.solver
         self.meter = Meter(options.progress)
         self._dispatch = Dispatch(
-            self.method, self.solver, system.n, options.workers, options.ranks, self.meter.advance
+            self.method,
+            self.solver,
+            system.size,
+            options.workers,
+            options.ranks,
+            self.meter.advance,
         )
         self.far_field = FarField(system, options.continuation)
         outwards = points / (options.continuation.direction if options.continuation else 1)
         self._first = points[outwards.real.argmax()] if roots_only else points[0]
         self._coefficients = Coefficients(
-            n=system.n,
+            n=system.size,
             real=system.is_real,
             sampler=system.sampler,
             expansion=Expansion(system.sampler, points),
@@ -215,9 +222,11 @@ class Evaluator:
 
         def carry(index: int, part: slice) -> list[Carried]:
             subspaces, end = [pair[index] for pair in splittings[part]], self.system.ends[index]
-            if not self.roots_only and self.system.n >= _POLISHED_FROM:
+            if not self.roots_only and self.system.size >= _POLISHED_FROM:
                 subspaces = [subspace.polished(end.limit(subspace.lam)) for subspace in subspaces]
-            return self.carriers[index].carry(subspaces)
+            subspaces, logs = at_the_cut(end, subspaces, level.accuracy)
+            carried = zip(self.carriers[index].carry(subspaces), logs.tolist(), strict=True)
+            return [replace(one, log_factor=one.log_factor + log) for one, log in carried]
 
         pairs = list(zip(*self._dispatch.both_sides(carry, splittings), strict=True))
         self._records += [carried.record for pair in pairs for carried in pair]
@@ -237,7 +246,8 @@ class Evaluator:
 
     def evidence(self) -> Evidence:
         solver = self.solver.name if self.method.uses_solver else None
-        return Evidence(self.method.name, solver, self.system.matching_point, tuple(self._records))
+        system, records = self.system, tuple(self._records)
+        return Evidence(self.method.name, solver, system.matching_point, records, system.chart)
 
     @property
     def floor(self) -> float:

@@ -39,7 +39,7 @@ def along_path(
     path = _Path(evaluator, points, rtol, rescale)
     method, everywhere = evaluator.method, np.arange(len(points))
     worthwhile = (
-        evaluator.system.n >= _INTERPOLATED_FROM and method.uses_solver and not method.is_fixed
+        evaluator.system.size >= _INTERPOLATED_FROM and method.uses_solver and not method.is_fixed
     )
     nodes = path.nodes() if interpolated and worthwhile else None
     logs, errors = path.refined(everywhere)[:2] if nodes is None else path.interpolated(nodes)
@@ -86,7 +86,9 @@ class _Path:
             else:
                 near = np.sort(change)[-4] < _NEARLY * self.rtol
                 # A large system builds its matrices anew on each pass, so it takes fewer passes.
-                rebuilds = self.evaluator.method.smooth and self.evaluator.system.n > _REBUILT_FROM
+                rebuilds = (
+                    self.evaluator.method.smooth and self.evaluator.system.size > _REBUILT_FROM
+                )
                 count += (2 if near else 4) * (2 if rebuilds else 1)
         return None
 
@@ -124,7 +126,9 @@ class _Path:
         Returns log D, its errors, and the last level but one.
         """
         evaluator, logs = self.evaluator, self._logs(which, self.levels[0])
-        floor = self.gauge_errors[which] + _ROUND_OFF * (evaluator.system.n + 50) + evaluator.floor
+        floor = (
+            self.gauge_errors[which] + _ROUND_OFF * (evaluator.system.size + 50) + evaluator.floor
+        )
         floor += sum(end.survey.blur for end in evaluator.system.ends)
         # The reference is the first point, unless D vanishes there.
         unsettled = _relative(self._logs(which, self.levels[1]) - logs) > _UNSETTLED

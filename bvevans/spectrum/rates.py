@@ -27,16 +27,16 @@ def typical_rates(far_field: FarField, points: Array, each: Map) -> list[Rates]:
 
 def _of_end(system: System, index: int, subspaces: Sequence[Subspace]) -> Rates:
     end = system.ends[index]
-    gap = 0.0 if end.conditions else min(subspace.gap(end.side) for subspace in subspaces)
+    gap = 0.0 if end.is_wall else min(subspace.gap(end.side) for subspace in subspaces)
     # A large system makes do with fewer samples: each costs as much as a value of D.
-    subspaces = subspaces[: 2 if system.n > _LARGE else None]
+    subspaces = subspaces[: 2 if system.size > _LARGE else None]
 
     def rates_at(distance: float) -> Array:
         x = end.inside(np.array([0, distance, end.survey.reach]))[1:2]
         matrices = (real_if_close(system.sampler.matrices(x, s.lam)[0]) for s in subspaces)
         return np.array([np.linalg.eigvals(matrix) for matrix in matrices])
 
-    if end.conditions:  # no far field: A where the wall is takes its place
+    if end.is_wall:  # no far field: A where the wall is takes its place
         far = rates_at(end.extent)
     else:
         far = np.array([np.append(s.rates, s.other_rates) for s in subspaces])
@@ -46,10 +46,10 @@ def _of_end(system: System, index: int, subspaces: Sequence[Subspace]) -> Rates:
 
 def _on_panels(system: System, end: End, subspaces: Sequence[Subspace]) -> Array:
     """No one point is typical of all: a bead can be stiff, and the string beside it not."""
-    nodes = [DEGREE // 2] if system.n > _LARGE else [1, DEGREE // 2, -2]
+    nodes = [DEGREE // 2] if system.size > _LARGE else [1, DEGREE // 2, -2]
     rates = [
         np.linalg.eigvals(system.sampler.matrices(x, subspace.lam))
         for x in end.inside(end.survey.distances)[:, nodes]
         for subspace in subspaces
     ]
-    return np.reshape(rates, (len(end.survey.distances), -1, system.n))
+    return np.reshape(rates, (len(end.survey.distances), -1, system.size))

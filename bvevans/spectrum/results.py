@@ -1,11 +1,12 @@
 """What the computations return."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from bvevans.errors import show
 from bvevans.methods.interface import Record
+from bvevans.problem.chart import Chart
 from bvevans.spectrum.contours import Contour
 from bvevans.support.arguments import Array
 
@@ -18,6 +19,7 @@ class Evidence:
     solver: str | None
     matching_point: float
     records: tuple[Record, ...]
+    chart: Chart = field(default=Chart(), repr=False)  # the lengths of the records are in its s
 
     @property
     def evaluations(self) -> int:
@@ -28,7 +30,8 @@ class Evidence:
     def domain(self) -> tuple[float, float]:
         """The interval of the last, and finest, solve."""
         left, right = self.records[-2:]
-        return self.matching_point - float(left.length), self.matching_point + float(right.length)
+        origin = self.chart.coordinate(self.matching_point)
+        return self.chart.interval(origin - left.length, origin + right.length)
 
     @property
     def intervals(self) -> int:

@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from bvevans.errors import ConvergenceError
+from bvevans.problem.ends import End
 from bvevans.problem.system import System
 from bvevans.spectrum.results import Eigenvalues, EvansValues, WindingNumber
 from bvevans.spectrum.tolerance import Tolerance
@@ -63,13 +64,14 @@ def _shortened(system: System, tolerance: float) -> System | None:
         or max(end.tail for end in system.ends) < min(tolerance, _LOOSEST) / _SENSITIVITY
     ):
         return None
-    left, right = (
-        end.position(
-            end.extent
-            - (not end.conditions) * min(math.log(2) / max(end.decay_rate, 1e-300), end.extent / 2)
-        )
-        for end in system.ends
-    )
+
+    def shorter(end: End, given: float) -> float:
+        if end.conditions or end.beyond or end.extent == math.inf:
+            return given
+        step = min(math.log(2) / max(end.decay_rate, 1e-300), end.extent / 2)
+        return float(system.chart.position(end.position(end.extent - step)))
+
+    left, right = map(shorter, system.ends, system.domain)
     return system.with_domain((left, right))
 
 

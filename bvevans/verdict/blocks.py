@@ -34,7 +34,7 @@ class Block:
     def part(self, matrices: Array) -> Array:
         if self.change:
             return self.change[0][self.indices] @ matrices @ self.change[1][:, self.indices]
-        whole = self.n == self.system.n
+        whole = self.n == self.system.size
         return matrices if whole else matrices[..., self.indices[:, None], self.indices]
 
     def matrices(self, x: Array, lam: complex) -> Array:
@@ -48,7 +48,7 @@ class Block:
     def alone(self) -> System:
         """As a system of its own."""
         whole = self.system
-        if self.n == whole.n:
+        if self.n == whole.size:
             return whole
         left, right = (
             wall and Wall(wall.x, partial(self.conditions, index))
@@ -59,9 +59,9 @@ class Block:
 
 def blocks_of(system: System, scales: Scales) -> list[Block]:
     """The open right half plane must be free of essential spectrum."""
-    lam, pattern = _ARBITRARY * scales.rate, np.zeros((system.n, system.n), bool)
-    x = nodes(system, 1 if system.n < LARGE else 8)[0]
-    for part in batches(x, system.n):
+    lam, pattern = _ARBITRARY * scales.rate, np.zeros((system.size, system.size), bool)
+    x = nodes(system, 1 if system.size < LARGE else 8)[0]
+    for part in batches(x, system.size):
         pattern |= system.sampler.matrices(part, lam).any(axis=0)
     used = [end.conditions(lam) != 0 if end.conditions else pattern[:0] for end in system.ends]
     for rows in used:
@@ -79,17 +79,17 @@ def blocks_of(system: System, scales: Scales) -> list[Block]:
         )
 
     found = [block(indices) for indices in irreducible(pattern)]
-    if all(found):
+    if all(found) and not system.is_singular:  # its ends belong to the whole of A
         return list(filter(None, found))
     every_row = tuple(np.arange(len(rows)) for rows in used)
-    return [Block(system, np.arange(system.n), every_row, system.stable_dimension(lam))]
+    return [Block(system, np.arange(system.size), every_row, system.stable_dimension(lam))]
 
 
 def hidden_blocks(block: Block, scales: Scales) -> list[Block]:
     """Those that show only after a constant change of the unknowns. Such a change costs digits at large
     lambda, so they serve to understand the zeros near the origin, and not for the search."""
     system, rng = block.system, np.random.default_rng(0)
-    if block.n >= LARGE or any(system.walls):
+    if block.n >= LARGE or any(system.walls) or system.is_singular:
         return [block]
     x = nodes(system, 8)[0]
     samples = np.concatenate([block.matrices(x, factor * scales.rate) for factor in (0.7, -1.9)])
@@ -110,6 +110,6 @@ def hidden_blocks(block: Block, scales: Scales) -> list[Block]:
         vectors = np.where(rates.imag < 0, vectors.imag, vectors.real)
     if len(groups := irreducible(pattern)) == 1:
         return [block]
-    embedding = np.eye(system.n)[:, block.indices]
+    embedding = np.eye(system.size)[:, block.indices]
     change = np.linalg.inv(vectors) / scale @ embedding.T, embedding * scale @ vectors
     return [replace(block, indices=group, change=change) for group in groups]

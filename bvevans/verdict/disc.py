@@ -15,6 +15,7 @@ from bvevans.errors import ConvergenceError, SplittingError
 from bvevans.farfield import FarField
 from bvevans.farfield.continuation import Continuation
 from bvevans.farfield.subspace import Splitting
+from bvevans.farfield.tail import can_follow
 from bvevans.linalg.dense import adjoint, log_det
 from bvevans.problem.system import System
 from bvevans.spectrum.evaluator import Evaluator, Level, Options
@@ -117,7 +118,7 @@ class _Circle:
         self._angles = 2 * np.pi * np.arange(count) / count
         known = self._angles[: count // 2 + 1] if system.is_real else self._angles
         points = radius * np.exp(1j * turns * known)
-        self._splittings = FarField(system).along(points.tolist())
+        self._splittings = FarField(system.cut_for(points)).along(points.tolist())
         self.evaluator = Evaluator(
             system, np.append(points, points.conj()), options, roots_only=True
         )
@@ -133,6 +134,8 @@ class _Circle:
             if end.conditions or not subspaces[0].rates.size:
                 continue
             if min(subspace.gap(end.side) for subspace in subspaces) < -_GAP * end.decay_rate:
+                return False
+            if end.beyond and not all(can_follow(end, subspace) for subspace in subspaces):
                 return False
             first = subspaces[0].frame
             probe = adjoint(first) @ np.cos(

@@ -80,7 +80,7 @@ def _null_space(rows: Array) -> Array:
 def _centre(block: Block, scales: Scales, x: Array) -> float | None:
     """The only point that x could be reflected in. The sizes of the traces of A are even about it."""
     system = block.system
-    if all(system.walls):
+    if all(end.is_wall for end in system.ends):
         return sum(end.position(end.extent) for end in system.ends) / 2
     if any(system.walls):
         return None
@@ -103,7 +103,7 @@ def _centre(block: Block, scales: Scales, x: Array) -> float | None:
     unit = np.maximum(np.ptp(values, axis=0), _EXACT * values.max() + 1e-300)
     changes = np.abs(np.diff(values / unit, axis=0)).sum(axis=1)
     if not changes.any():
-        return system.matching_point
+        return system.ends[0].origin
     centre, step = (
         changes @ (points[1:] + points[:-1]) / 2 / changes.sum(),
         scales.width * _DIFFERENCE,

@@ -26,9 +26,9 @@ class Scales:
 
     @classmethod
     def of(cls, system: System) -> "Scales":
-        width = sum(end.length(_BULK) for end in system.ends)
+        width = sum((end.survey if end.beyond else end).length(_BULK) for end in system.ends)
         x = np.array([end.inside(np.array([0, end.survey.reach]))[1] for end in system.ends])
-        x = np.append(x, system.matching_point) if any(system.walls) else x[system.open_ends]
+        x = np.append(x, system.ends[0].origin) if any(system.walls) else x[system.open_ends]
 
         def moves(lam: float) -> bool:
             old, new = (

@@ -63,7 +63,7 @@ class _Collocation(NewtonCarrier):
 
     def _solve(self, subspace: Subspace, driver: Driver) -> Solved:
         frame = self.guesses.aligned(subspace.frame)
-        equations, unknowns = self._adapt(subspace.lam, frame, driver)
+        equations, unknowns = self._adapt(subspace, frame, driver)
         self.guesses.remember(
             subspace.lam, self.task.accuracy, self.mesh, equations.first, unknowns
         )
@@ -80,12 +80,14 @@ class _Collocation(NewtonCarrier):
             ends[:, -1],
         )
 
-    def _adapt(self, lam: complex, frame: Array, driver: Driver) -> tuple[PolarEquations, Array]:
+    def _adapt(
+        self, subspace: Subspace, frame: Array, driver: Driver
+    ) -> tuple[PolarEquations, Array]:
         """Omega can turn sharply where A is smooth, so intervals are split where it does."""
-        guess, halvings = self.guesses.predict(lam, self.mesh, np.append(frame, 0)), 0
+        guess, halvings = self.guesses.predict(subspace.lam, self.mesh, np.append(frame, 0)), 0
         for _ in range(_MOST_REFINEMENTS):
             equations = PolarEquations(
-                self.samples.at(lam), self.nodes, frame, self.radau, self.preconditioner
+                self.samples.at(subspace), self.nodes, frame, self.radau, self.preconditioner
             )
             try:
                 unknowns = driver.solve(equations, guess)

@@ -7,7 +7,7 @@ from bvevans.verdict.blocks import LARGE, Block
 from bvevans.verdict.exclusion.boxes import Box
 from bvevans.verdict.exclusion.cells import Cells
 from bvevans.verdict.exclusion.energy import energy_box
-from bvevans.verdict.exclusion.islands import islands
+from bvevans.verdict.exclusion.islands import islands, unbounded
 from bvevans.verdict.exclusion.paths import Tracker
 from bvevans.verdict.scales import Scales
 
@@ -28,10 +28,14 @@ def exclude(
     """Each unknown has so many transverse `modes`. `advance` is told of each lambda that is tested."""
     boxes, estimates, beyond = [], set(), 0.0
     for block in blocks:
-        box, found = energy_box(block, scales, modes) if block.n >= LARGE else None, None
+        # Near a singular point the frozen modes turn at every lambda, which defeats tracking.
+        first = block.n >= LARGE or block.system.is_singular
+        box, found = energy_box(block, scales, modes) if first else None, None
         if box is None:
             found = islands(Tracker(Cells(block, scales), advance))
-            box = energy_box(block, scales, modes) if found.beyond and block.n < LARGE else None
+            if block.system.is_cut:  # what holds up to the cut says nothing of larger lambda
+                found = unbounded(found, scales.rate)
+            box = energy_box(block, scales, modes) if found.beyond and not first else None
         if box:
             boxes.append(box)
             estimates.add("energy")

@@ -23,9 +23,9 @@ class Cells:
     def __init__(self, block: Block, scales: Scales) -> None:
         self.block, self.scales, system = block, scales, block.system
         large = block.n >= LARGE
-        x, deviations = nodes(system, 4 if system.n >= LARGE else 1)
+        x, deviations = nodes(system, 4 if system.size >= LARGE else 1)
         terms = np.concatenate(
-            [block.part(system.sampler.terms(part)) for part in batches(x, system.n)]
+            [block.part(system.sampler.terms(part)) for part in batches(x, system.size)]
         )
         units = (
             scales.rate ** np.arange(terms.shape[1]) if system.sampler.polynomial else np.ones(1)

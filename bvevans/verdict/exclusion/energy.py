@@ -6,25 +6,23 @@ eigenvalues lie on the axis, as for a string between walls.
 """
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from bvevans.linalg.dense import adjoint, balancing
-from bvevans.problem.sampling import Expansion
 from bvevans.support.arguments import Array
-from bvevans.verdict.blocks import LARGE, Block
+from bvevans.verdict.blocks import Block
+from bvevans.verdict.exclusion import form
 from bvevans.verdict.exclusion.boxes import Box
-from bvevans.verdict.scales import Scales, nodes
+from bvevans.verdict.exclusion.form import EXACT, NotOfThatForm, require, same
+from bvevans.verdict.exclusion.hardy import best_bound
+from bvevans.verdict.scales import Scales
 
-_EXACT = 1e-12  # how well an identity must hold to be taken for a structure
 _MARGIN = 1.1  # for the largest value lying between two samples
 _ANGLES = np.array([0, 0.7, 1.0, 1.2, 1.4])  # the directions in which lambda is bounded
 _SWEEPS = 8  # that even out what balancing by powers of two leaves
 _FLATTEST = 0.4  # a box is at least this high for its width, to keep its sides off the eigenvalues
-
-
-class _NotOfThatForm(Exception):
-    pass
 
 
 def energy_box(block: Block, scales: Scales, modes: int) -> Box | None:
@@ -32,14 +30,23 @@ def energy_box(block: Block, scales: Scales, modes: int) -> Box | None:
 
     Each unknown has so many transverse `modes`.
     """
-    for bound in (_diffusive, _conservative):
+    points = form.points_of(block)
+
+    def terms(scale: Array) -> Iterator[list[Array]]:
+        for one in form.coefficients(block, scales, points):
+            yield [m * scale / scale[:, None] for m in one]
+
+    for bound in (_diffusive, _conservative, _indefinite):
         try:
-            scale = _evened(_coefficients(block, scales), modes)
-            terms = _coefficients(block, scales)
-            right, height = bound(
-                block, ([m * scale / scale[:, None] for m in one] for one in terms)
-            )
-        except _NotOfThatForm:
+            scale = _evened(form.coefficients(block, scales, points), modes)
+            form.require_no_flux(block, scales)
+            if block.system.is_singular:
+                right, height = best_bound(
+                    partial(bound, block), block.system, points, list(terms(scale))
+                )
+            else:
+                right, height = bound(block, terms(scale))
+        except NotOfThatForm:
             continue
         right = max(_MARGIN * right, scales.rate)
         height = max(_MARGIN * height, _FLATTEST * right)
@@ -52,7 +59,9 @@ def _evened(coefficients: Iterator[list[Array]], modes: int) -> Array:
     sizes = np.zeros(())
     for _, constant, linear, quadratic in coefficients:
         inertia = np.sqrt(np.abs(linear.diagonal()) + np.abs(quadratic.diagonal()))
-        _require(inertia.all())
+        if not inertia.any():  # lambda turns the unknowns into each other
+            inertia, constant = np.abs(linear * linear.T).max(axis=1) ** 0.25, linear
+        require(inertia.all())
         sizes = np.maximum(sizes, np.abs(constant) / np.outer(inertia, inertia))
     modes = 1 if len(sizes) % modes else modes
     count = len(sizes) // modes
@@ -68,14 +77,15 @@ def _evened(coefficients: Iterator[list[Array]], modes: int) -> Array:
 
 
 def _diffusive(block: Block, coefficients: Iterator[list[Array]]) -> tuple[float, float]:
-    """B1 is constant, diagonal and positive. With w = sqrt(B1) v, the equation is
+    """B1 is diagonal and positive, and constant if there is a C. With w = sqrt(B1) v, it is
     lam w = D w'' + c w' + b w, and what c w' can add is bounded by what D w'' takes away."""
     angles = np.append(_ANGLES, [] if block.system.is_real else -_ANGLES[1:])
     bounds, first = np.zeros(len(angles)), None
     for convection, constant, linear, quadratic in coefficients:
         first = first or (linear, convection)
         root = np.sqrt(linear.diagonal().real.clip(0))
-        _require(root.all() and not quadratic.any() and _same(linear, np.diag(root**2), first[0]))
+        require(root.all() and not quadratic.any() and same(linear, np.diag(root**2)))
+        require(same(linear, first[0]) or not (convection.any() or first[1].any()))
         potential = -constant / np.outer(root, root)
         # A constant, real, diagonal part only turns lambda, unless it works against a wall.
         steady = np.diag(first[1].diagonal().real) * (not any(block.system.walls))
@@ -95,65 +105,41 @@ def _conservative(block: Block, coefficients: Iterator[list[Array]]) -> tuple[fl
     mode. Without B2, as for Schrodinger's equation, i B1 is definite and there is no such mode."""
     bound, kinds = 0.0, set()
     for convection, constant, linear, quadratic in coefficients:
-        _require(not convection.any() and all(_same(m, adjoint(m)) for m in (constant, quadratic)))
+        require(not convection.any() and all(same(m, adjoint(m)) for m in (constant, quadratic)))
         if not quadratic.any():
             signs = np.sign(np.linalg.eigvalsh(1j * linear))
-            _require(_same(linear, -adjoint(linear)) and signs.all())
+            require(same(linear, -adjoint(linear)) and signs.all())
             kinds |= set(signs.tolist())
             continue
         masses, basis = np.linalg.eigh(quadratic)
         damping = np.linalg.eigvalsh(_hermitian(linear))[0]
-        _require(masses[0] > 0 and damping >= -_EXACT * np.abs(linear).max())
+        require(masses[0] > 0 and damping >= -EXACT * np.abs(linear).max())
         basis = basis / np.sqrt(masses)
         bound = max(bound, np.linalg.eigvalsh(-adjoint(basis) @ constant @ basis)[-1])
         kinds.add(0)
-    _require(len(kinds) == 1)
+    require(len(kinds) == 1)
     return bound**0.5, bound**0.5
 
 
-def _coefficients(block: Block, scales: Scales) -> Iterator[list[Array]]:
-    """C, B0, B1 and B2 at each x in turn, for exp(weight x) v."""
-    system, half = block.system, block.n // 2
-    weights = {end.weight for end in system.ends if not end.conditions}
-    _require(block.n == 2 * half and len(weights) <= 1 and not (any(weights) and any(system.walls)))
-    weight, identity, first = max(weights, default=0.0), np.eye(half), None
-    expansion = Expansion(system.sampler, scales.rate * np.array([-1.0, 1.0]))
-    for x in nodes(system, 1 if block.n < LARGE else 4)[0]:
-        terms = expansion.coefficients(np.array([x]))
-        _require(terms is not None and terms.shape[1] <= 3)
-        assert terms is not None
-        terms = block.part(system.sampler.to_user(terms[0]))
-        terms = np.concatenate([terms, np.zeros((3 - len(terms), block.n, block.n))])
-        if first is None:
-            first = terms[0, :half, half:]
-            _require(first.diagonal().all() and _same(first, np.diag(first.diagonal())))
-            _require_no_flux(block, scales)
-        _require(_same(terms[0, :half], np.hstack([0 * first, first])))
-        _require(not terms[1:, :half].any() and not terms[1:, half:, half:].any())
-        slope = first.diagonal()  # v' is this times the second half of W
-        convection = terms[0, half:, half:] * slope[:, None] / slope
-        constant, linear, quadratic = terms[:, half:, :half] * slope[:, None]
-        constant = constant - weight * convection - weight**2 * identity
-        yield [convection + 2 * weight * identity, constant, linear, quadratic]
-
-
-def _require_no_flux(block: Block, scales: Scales) -> None:
-    """Each component of v or of v' vanishes at a wall, so integrating by parts leaves no term."""
-    for index, wall in enumerate(block.system.walls):
-        if wall:
-            used = block.conditions(index, scales.rate * (1 + 1j)) != 0
-            pinned = used.any(axis=0)
-            _require(pinned.sum() == len(used) and pinned.reshape(2, -1).any(axis=0).all())
+def _indefinite(block: Block, coefficients: Iterator[list[Array]]) -> tuple[float, float]:
+    """B0 is Hermitian and i B1 is constant, Hermitian and indefinite, as for a standing wave of the
+    nonlinear Schrodinger equation. A growing mode then has as much mass in the part of v where i B1 is
+    positive as in the rest. Multiplying by just one part bounds lambda by what couples the two."""
+    coupling, well, first = 0.0, -np.inf, None
+    for convection, constant, linear, quadratic in coefficients:
+        first = linear if first is None else first
+        require(not convection.any() and not quadratic.any() and same(constant, adjoint(constant)))
+        require(same(first, linear, -adjoint(linear)))
+        masses, basis = np.linalg.eigh(1j * linear)
+        k = np.count_nonzero(masses < 0)
+        require(0 < k < len(masses) and np.abs(masses).min() > EXACT * np.abs(masses).max())
+        basis = basis / np.sqrt(np.abs(masses))
+        potential = -adjoint(basis) @ constant @ basis
+        coupling = max(coupling, float(np.linalg.norm(potential[:k, k:], 2)))
+        for part in potential[:k, :k], potential[k:, k:]:
+            well = max(well, float(np.linalg.eigvalsh(part)[-1]))
+    return float(coupling), float(max(well + coupling, 0))
 
 
 def _hermitian(matrix: Array) -> Array:
     return (matrix + adjoint(matrix)) / 2
-
-
-def _same(first: Array, *others: Array) -> bool:
-    return all(np.abs(first - other).max() <= _EXACT * np.abs(first).max() for other in others)
-
-
-def _require(condition: object) -> None:
-    if not condition:
-        raise _NotOfThatForm

@@ -70,6 +70,12 @@ def islands(tracker: Tracker) -> Islands:
     )
 
 
+def unbounded(found: Islands, rate: float) -> Islands:
+    """A search of the usual size, and no claim about the rest."""
+    top = _UNBOUNDED_HEIGHT * rate
+    return Islands([Box(0.0, top, -top, top), *found.boxes], np.inf)
+
+
 def _shells(inner: float, outer: float, upper_half: bool) -> list[Box]:
     """Squares that fill the right half plane between two sizes, each as wide as it is far out."""
     sizes = (inner * 2.0 ** np.arange(round(np.log2(outer / inner)))).tolist()
