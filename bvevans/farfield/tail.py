@@ -97,8 +97,9 @@ class _Batch:
             self.logs[done] += gains[good] + turns
             self.u[done] = ahead[good]
             steps[done] = np.minimum(steps[done], self.u[done] * (_WIDEST ** (1 / tail.root) - 1))
+        lam = self.subspaces[int(self.u.argmin())].lam
         raise ConvergenceError(
-            f"At lambda = {show(self.subspaces[int(self.u.argmin())].lam)} the solutions oscillate too often in "
+            f"At lambda = {show(lam)} the solutions oscillate too often in "
             f"the algebraic tail at the {SIDE_NAMES[tail.side]} end. Eigenvalues may accumulate at the "
             "edge of the essential spectrum: keep further from it."
         )
