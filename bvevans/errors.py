@@ -3,7 +3,8 @@
 import difflib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import TypeVar
+from dataclasses import dataclass
+from typing import Any, TypeVar
 
 Entry = TypeVar("Entry")
 
@@ -36,6 +37,28 @@ class SplittingError(EvansError):
 
 class ConvergenceError(EvansError):
     """The tolerance was not met, or a count is in doubt."""
+
+
+@dataclass(frozen=True)
+class Sketch:
+    """A profile that is no solution: each unknown's `values` at the points x, and its `source`."""
+
+    x: Any
+    values: Mapping[str, Any]
+    speed: float
+    residual: float
+    source: str
+
+
+class ProfileError(ConvergenceError):
+    """No wave was found. `attempts` maps each strategy that was tried to why it failed, and `best` is
+    the iterate with the least residual, which `plots.profile` draws."""
+
+    def __init__(
+        self, message: str, attempts: Mapping[str, str] | None = None, best: Sketch | None = None
+    ) -> None:
+        super().__init__(message)
+        self.attempts, self.best = dict(attempts or {}), best
 
 
 class ToleranceError(ConvergenceError):

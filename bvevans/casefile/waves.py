@@ -77,8 +77,8 @@ def _equations(case: Table, parameters: Mapping[str, Any]) -> Equations:
     }
     if "pde" in case:
         table = case.table("pde")
-        table.only("unknowns", "equations")
-        return PDE(table["equations"], table["unknowns"], **shared)
+        table.only("unknowns", "equations", "complex")
+        return PDE(table["equations"], table["unknowns"], complex=table.get("complex"), **shared)
     table = case.table("conservation_law")
     table.only("unknowns", "density", *_FLUXES, *_VISCOUS, *_MATRICES)
     count = 1 + max((i for i in range(3) if _FLUXES[i] in table or _VISCOUS[i] in table), default=0)

@@ -37,3 +37,9 @@ class TwoPointLeastSquares:
                 solve_triangular(rows[:, :m], own - rows[:, m:] @ solution[-1], check_finite=False)
             )
         return np.array(solution[::-1])
+
+
+def null_directions(equations: Array, tolerance: float = 1e-9) -> Array:
+    """An orthonormal basis of what they leave open, as rows. The equations are of size one."""
+    _, sizes, vectors = np.linalg.svd(equations, full_matrices=len(equations) < equations.shape[1])
+    return vectors[np.count_nonzero(sizes > tolerance * max(sizes.max(initial=0), 1)) :]

@@ -11,10 +11,13 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import block_diag
 
+from bvevans.linalg.leastsquares import null_directions
 from bvevans.support.arguments import Array
-from bvevans.waves.equations.kinds import ConservationLaw
+from bvevans.waves.equations.kinds import ConservationLaw, Equations
 from bvevans.waves.equations.operator import Terms
+from bvevans.waves.equations.reduction import by_order
 from bvevans.waves.equations.transverse import Fourier, Planar
+from bvevans.waves.profiles.frames import Boundary, Walls
 from bvevans.waves.profiles.profile import Profile
 from bvevans.waves.profiles.steady import Steady
 
@@ -23,8 +26,10 @@ _MOVES = 1e-6  # a mode smaller than this, against the wave, is the error of the
 _TAIL = 1e-3, 1e-8  # the sizes of a mode between which its rate of decay is measured
 
 
-def symmetries(steady: Steady, profile: Profile, weights: Sequence[float]) -> tuple[str, ...]:
-    """Those whose modes are independent, and decay against the `weights` at the two ends."""
+def symmetries(
+    steady: Steady, profile: Profile, weights: Sequence[float], walls: Walls
+) -> tuple[str, ...]:
+    """Those whose modes are independent, and at each end decay against the weight or meet the wall."""
     operator, transverse, x = steady.operator, steady.transverse, profile.points
     if any(getattr(transverse, "xi", ())):
         return ()
@@ -35,15 +40,21 @@ def symmetries(steady: Steady, profile: Profile, weights: Sequence[float]) -> tu
     if not values.any():
         return ()
     sizes = profile.sizes
-    candidates = [] if operator.has_x else [("translation", derivatives[1] * width)]
-    if isinstance(transverse, Fourier) and not operator.has_y:
+    candidates = [] if operator.has_x or any(walls) else [("translation", derivatives[1] * width)]
+    has_y = operator.has_y or any(wall.conditions.has_y for wall in walls if wall)
+    if isinstance(transverse, Fourier) and not has_y:
         candidates.append(
             ("translation in y", values @ transverse.derivative(1).T * transverse.period)
         )
     if not isinstance(steady.equations, ConservationLaw):
         extended = np.concatenate([values / sizes[:, None], 0 * values[:, :1]], axis=1)
         extended[:, -1, 0] = 1
-        ends = [extended[-index, :, 0] for index in (0, 1) if (2 * index - 1) * weights[index] >= 0]
+        ends = [
+            np.kron(np.eye(len(sizes)), extended[-index, :, 0])
+            for index in (0, 1)
+            if not walls[index] and (2 * index - 1) * weights[index] >= 0
+        ]
+        ends += [_broken_by(wall, steady, profile) for wall in walls if wall]
         trials = _Trials(steady, profile, sizes)
         span = _invariant_span(trials, extended[:, :-1].swapaxes(1, 2).reshape(-1, len(sizes)))
         spans = [np.eye(len(sizes)), span][: 1 + (span.shape[1] < len(sizes))]
@@ -51,8 +62,7 @@ def symmetries(steady: Steady, profile: Profile, weights: Sequence[float]) -> tu
             mode = generator @ extended
             moved = np.abs(mode).max(axis=(0, 2)) > _MOVES
             moved |= np.abs(generator[moved, :-1]).max(axis=0, initial=0) > _MOVES
-            names = ", ".join(np.array(steady.equations.unknowns)[moved])
-            candidates.append((f"a symmetry in {names}", mode * sizes[:, None]))
+            candidates.append((_name(steady.equations, moved), mode * sizes[:, None]))
     found, basis = [], np.empty((0, values.size))
     for name, mode in candidates:
         mode = mode / sizes[:, None]
@@ -61,6 +71,12 @@ def symmetries(steady: Steady, profile: Profile, weights: Sequence[float]) -> tu
             found.append(name)
             basis = np.vstack([basis, new / np.linalg.norm(new)])
     return tuple(found)
+
+
+def _name(equations: Equations, moved: Array) -> str:
+    fields = [name for name, own in equations.named(moved).items() if own]
+    is_phase = set(fields) <= set(equations.complex)
+    return f"{'the phase of' if is_phase else 'a symmetry in'} {', '.join(fields)}"
 
 
 class _Trials:
@@ -131,7 +147,7 @@ def _generators(trials: _Trials, basis: Array) -> Array:
                 mixed = np.einsum("ia,bk->ikab", np.eye(m), matrix).reshape(m * d, -1)
                 rows.append(np.hstack([turned, -mixed]) / np.abs(matrix).max())
     equations = np.vstack(rows)
-    solutions = _null_space(equations[np.isfinite(equations).all(axis=1)], _EXACT)
+    solutions = null_directions(equations[np.isfinite(equations).all(axis=1)], _EXACT)
     own = solutions[:, : d * (d + 1)].reshape(len(solutions), d, d + 1)
     return basis @ own @ block_diag(basis.T, 1)
 
@@ -142,18 +158,26 @@ def _span(rows: Array) -> Array:
     return np.eye(len(vectors)) if sizes[-1] > _MOVES else vectors[sizes > _MOVES].T
 
 
-def _leaving_alone(generators: Array, states: list[Array]) -> Array:
-    """The combinations that do not move these end states."""
-    if not len(generators) or not states:
+def _leaving_alone(generators: Array, ends: list[Array]) -> Array:
+    """The combinations that the ends allow. Each end is a matrix that acts on the entries of (G, g)."""
+    if not len(generators) or not ends:
         return generators
-    moves = np.hstack([generators @ state for state in states])
-    return np.tensordot(_null_space(moves.T, _MOVES), generators, 1)
+    moves = np.vstack(ends) @ generators.reshape(len(generators), -1).T
+    return np.tensordot(null_directions(moves, _MOVES), generators, 1)
 
 
-def _null_space(equations: Array, tolerance: float) -> Array:
-    """As rows. The equations are of size one."""
-    _, sizes, vectors = np.linalg.svd(equations, full_matrices=len(equations) < equations.shape[1])
-    return vectors[np.count_nonzero(sizes > tolerance * max(sizes.max(initial=0), 1)) :]
+def _broken_by(wall: Boundary, steady: Steady, profile: Profile) -> Array:
+    """From the entries of (G, g) to the change of the conditions, each against its own terms."""
+    x, sizes, width = np.array([wall.x]), profile.sizes, profile.extent[1]
+    derivatives = profile.derivatives(x)
+    terms = wall.conditions.linearised(steady.background(x, derivatives, profile.speed))
+    changes, scale = 0.0, 0.0
+    for order, (matrix,) in by_order(terms, 0).items():
+        matrix = matrix.reshape(len(matrix), len(sizes), -1) * sizes[:, None]
+        values = derivatives[order].reshape(len(sizes), -1) / sizes[:, None]
+        changes += matrix @ np.vstack([values, np.eye(1, values.shape[1]) * (not order)]).T
+        scale += np.abs(matrix).sum(axis=(1, 2)) / width**order
+    return np.reshape(changes, (np.size(scale), -1)) / np.maximum(scale, 1e-300)[:, None]
 
 
 def _decays(x: Array, sizes: Array, weights: Sequence[float]) -> bool:

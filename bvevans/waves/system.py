@@ -1,11 +1,13 @@
 """The eigenvalue problem of a wave, as a System."""
 
 from collections.abc import Callable
-from functools import cached_property, partial
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from bvevans.problem.ends import SIDE_NAMES, SIDES
 from bvevans.problem.system import System
 from bvevans.support import arguments
 from bvevans.support.arguments import Array
@@ -15,9 +17,11 @@ from bvevans.waves.equations.transverse import Fourier
 from bvevans.waves.interface import SystemOfWave, WaveFacts
 from bvevans.waves.linearisation import Linearisation
 from bvevans.waves.profiles.adaptation import as_written
+from bvevans.waves.profiles.frames import Walls
 from bvevans.waves.profiles.piecewise import Piecewise, panel_points
 from bvevans.waves.profiles.profile import Profile
 from bvevans.waves.symmetries import symmetries
+from bvevans.waves.walls import conserved, linearised_walls
 
 _TABULATED_UP_TO = 32
 _TABLE = 20, 1e-13, 4  # degree, tolerance and depth: as near to round-off as a fit gets
@@ -34,19 +38,23 @@ class WaveSystem(SystemOfWave):
         stretched: bool,
         weight: Any,
         rougher: Callable[[], System | None],
+        walls: Walls = (None, None),
     ) -> None:
         self._linearisation, profile = linearisation, linearisation.profile
-        self._map = _Stretch(
-            linearisation.stretch() if stretched else None, profile, linearisation.centre
-        )
+        centre = linearisation.centre
+        if any(walls):
+            margin = min(linearisation.width, np.ptp(profile.edges)) / 4
+            centre = float(np.clip(centre, profile.edges[0] + margin, profile.edges[-1] - margin))
+        self._map = _Stretch(linearisation.stretch() if stretched else None, profile, centre)
         self._far_density = self._map.density(profile.edges[[0, -1]])
+        weights = arguments.per_side("weight", weight)
+
+        def zeros_at_the_origin() -> tuple[str, ...]:
+            own = symmetries(as_written(linearisation.steady), profile, weights, walls)
+            return max(own, conserved(linearisation, walls), key=len)  # one zero may be both
+
         self.facts = WaveFacts(
-            symmetries=partial(
-                symmetries,
-                as_written(linearisation.steady),
-                profile,
-                arguments.per_side("weight", weight),
-            ),
+            symmetries=zeros_at_the_origin,
             rougher=rougher,
             pole=linearisation.pole,
             is_shock=isinstance(linearisation.steady.equations, ConservationLaw),
@@ -54,6 +62,8 @@ class WaveSystem(SystemOfWave):
             modes=linearisation.steady.transverse.size,
         )
         options: dict[str, Any] = {"matching_point": self._map.centre, "vectorized": True}
+        for index, wall in enumerate(linearised_walls(linearisation, walls)):
+            options[SIDE_NAMES[SIDES[index]]] = wall and replace(wall, x=self._map.edges[-index])
         if not linearisation.steady.operator.has_x:
             options["domain"] = tuple(self._map.edges[[0, -1]])
         self._is_resolved = "domain" in options  # A is as smooth as the profile

@@ -20,7 +20,7 @@ from bvevans.waves.equations.transverse import Fourier, Planar
 from bvevans.waves.linearisation import Evolution, Linearisation
 from bvevans.waves.profiles import place
 from bvevans.waves.profiles.finder import Finder, Found
-from bvevans.waves.profiles.specification import Specification
+from bvevans.waves.profiles.specification import FREQUENCIES, Specification
 from bvevans.waves.shocks import Shock
 from bvevans.waves.system import WaveSystem
 
@@ -36,12 +36,15 @@ class Wave:
 
     left, right
         The end states. For a PDE, `right` is `left` unless given. For a conservation law, what
-        `right` leaves out is found from the Rankine-Hugoniot conditions.
+        `right` leaves out is found from the Rankine-Hugoniot conditions. Either may be a wall
+        instead, such as Wall(0, ["u_x = 0"]).
     left_guess, right_guess
         Values of the end states that are known only roughly.
     speed, speed_guess
-        Give the guess if the speed is to be found. With neither, it is 0 for a PDE, and follows
-        from the end states for a conservation law.
+        Give the guess if the speed is to be found. With neither, it follows from the end states for
+        a conservation law. For a PDE it is 0, or is found if no front stands still.
+    frequency, frequency_guess
+        For complex unknowns, A = exp(i frequency t) U(x - speed t): one for all, or one for each.
     formula, guess, data
         The exact profile; a rough one to solve from; or samples of one, as a file or as arrays,
         which are refined by Newton's method. A front needs none of them.
@@ -64,6 +67,8 @@ class Wave:
         right_guess: Any = None,
         speed: Any = None,
         speed_guess: Any = None,
+        frequency: Any = None,
+        frequency_guess: Any = None,
         formula: Any = None,
         guess: Any = None,
         data: Any = None,
@@ -86,6 +91,8 @@ class Wave:
             right_guess=right_guess,
             speed=speed,
             speed_guess=speed_guess,
+            frequency=frequency,
+            frequency_guess=frequency_guess,
             formula=formula,
             guess=guess,
             data=data,
@@ -99,7 +106,7 @@ class Wave:
         self._found = self._find(self.parameters, None)
 
     def __repr__(self) -> str:
-        unknowns = ", ".join(self.equations.unknowns)
+        unknowns = ", ".join(self.equations.fields)
         return f"Wave({unknowns}; speed={self.speed:.10g}, residual={self.residual:.1e})"
 
     @property
@@ -107,11 +114,32 @@ class Wave:
         return float(self._found.profile.speed)
 
     @property
-    def left(self) -> dict[str, float]:
+    def frequency(self) -> float | dict[str, float] | None:
+        """None for real equations, and one for each complex unknown if they were given so."""
+        values = self._found.steady.parameters[len(self.parameters) :].tolist()
+        given = (self._specification.given.get(key) for key in FREQUENCIES)
+        if any(isinstance(own, Mapping | list | tuple) for own in given):
+            return dict(zip(self.equations.complex, values, strict=True))
+        return values[0] if values else None
+
+    @property
+    def strategy(self) -> str:
+        """How the profile was found, such as "damped Newton", "shooting" or "continuation"."""
+        return self._found.strategy
+
+    @property
+    def walls(self) -> tuple[float | None, float | None]:
+        """The x of the left and of the right one; None at an end at infinity."""
+        left, right = self._found.frame.walls
+        return left.x if left else None, right.x if right else None
+
+    @property
+    def left(self) -> dict[str, Any]:
+        """The end state; at a wall, the value there."""
         return self._state(0)
 
     @property
-    def right(self) -> dict[str, float]:
+    def right(self) -> dict[str, Any]:
         return self._state(1)
 
     @property
@@ -134,11 +162,11 @@ class Wave:
         """The interval of x that holds all but a thousandth of the wave."""
         profile = self._found.profile
         change = np.append(0, np.cumsum(place.changes(profile(profile.points), profile.sizes)))
-        if not change[-1]:
-            centre, width = profile.extent
-            return centre - width, centre + width
-        low, high = np.interp([_OUTSIDE, 1 - _OUTSIDE], change / change[-1], profile.points)
-        return float(low), float(high)
+        (centre, width), (left, right) = profile.extent, self.walls
+        low, high = centre - width, centre + width
+        if change[-1]:
+            low, high = np.interp([_OUTSIDE, 1 - _OUTSIDE], change / change[-1], profile.points)
+        return float(low) if left is None else left, float(high) if right is None else right
 
     def profile(self, x: Any, y: Any = None) -> dict[str, Array]:
         """Each unknown at the points x; on a cylinder, with shape (len(x), len(y))."""
@@ -147,7 +175,7 @@ class Wave:
         if isinstance(transverse, Fourier):
             basis = transverse.basis(arguments.sequence("y", y).real)
             values = values.reshape(len(values), -1, transverse.size) @ basis.T
-        return dict(zip(self.equations.unknowns, values.swapaxes(0, 1), strict=True))
+        return self.equations.named(values.swapaxes(0, 1))
 
     def system(
         self, *, xi: Any = 0.0, form: str = "auto", coordinate: str = "auto", weight: Any = 0.0
@@ -184,6 +212,7 @@ class Wave:
                     coordinate != "eulerian",
                     weight,
                     lambda: build(found.rougher, xi, form) if found.rougher else None,
+                    found.frame.walls,
                 )
 
         def planar(xi: float) -> WaveSystem:
@@ -248,16 +277,20 @@ class Wave:
             str(name): arguments.real(str(name), v) for name, v in changes.items()
         }
 
-    def _state(self, index: int) -> dict[str, float]:
+    def _state(self, index: int) -> dict[str, Any]:
         means = self._found.ends[index][:: self._found.steady.transverse.size]
-        return dict(zip(self.equations.unknowns, means.tolist(), strict=True))
+        return self.equations.named(means.tolist())
 
     def _linearise(self, found: Found, xi: Any, form: str) -> Linearisation:
         steady = found.steady
         if isinstance(steady.transverse, Planar):
             steady = replace(steady, transverse=Planar(xi))
         if isinstance(self.equations, ConservationLaw):
-            return Shock(steady, found.profile, xi, form)
+            with about("form"):
+                if any(found.frame.walls) and form in ("integrated", "balanced"):
+                    raise InputError(f'The {form} form belongs to a shock. At a wall, use "flux".')
+            is_layer = any(found.frame.walls) and form == "auto"
+            return Shock(steady, found.profile, xi, "flux" if is_layer else form)
         with about("form"):
             if form != "auto":
                 raise InputError("The flux forms belong to a conservation law, and this is a PDE.")

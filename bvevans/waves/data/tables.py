@@ -17,10 +17,11 @@ LARGEST = 2**27
 _FEWEST_ROWS = 8  # fewer cannot show a wave and its two tails
 
 
-def read_profile(source: Any, names: Sequence[str]) -> tuple[Array, Array]:
+def read_profile(source: Any, names: Sequence[str], kind: type = float) -> tuple[Array, Array]:
     """Increasing x, and values (len(x), len(names) - 1). `names` are those of x and the unknowns.
 
     The source is a path, a mapping from names to columns, a pair (x, values), or one array.
+    The values are of that `kind`, float or complex.
     """
     if isinstance(source, str | Path):
         label, table = str(source), _read(Path(source), names)
@@ -35,7 +36,7 @@ def read_profile(source: Any, names: Sequence[str]) -> tuple[Array, Array]:
         table = np.asarray(table)
         if np.iscomplexobj(table) and not table.imag.any():
             table = table.real
-        table = table.astype(float, casting="same_kind")
+        table = table.astype(kind, casting="same_kind")
     except InputError:
         raise
     except (TypeError, ValueError):
@@ -52,12 +53,12 @@ def read_profile(source: Any, names: Sequence[str]) -> tuple[Array, Array]:
         )
     # A row is repeated where two halves were joined.
     table = table[np.append(True, (np.diff(table, axis=0) != 0).any(axis=1))]
-    table = table[::-1] if table[0, 0] > table[-1, 0] else table
-    if (back := np.diff(table[:, 0]) <= 0).any():
+    table = table[::-1] if table[0, 0].real > table[-1, 0].real else table
+    if (back := np.diff(table[:, 0].real) <= 0).any():
         raise InputError(
             f"{label} has x out of order at x = {table[back.argmax(), 0]:g}. Sort it, one row for each x."
         )
-    return table[:, 0], table[:, 1:]
+    return table[:, 0].real, table[:, 1:]
 
 
 def _read(path: Path, names: Sequence[str]) -> Any:

@@ -1,47 +1,99 @@
 """The two kinds of equations that waves are found in."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import sympy
 
 from bvevans.errors import InputError, about
 from bvevans.support import arguments
+from bvevans.waves.equations.complex import ComplexVocabulary, is_zero, split
 from bvevans.waves.equations.operator import Operator
 from bvevans.waves.equations.symbols import Vocabulary
 
 
 class Equations:
+    vocabulary: Vocabulary
     operator: Operator
+    groups: list[int]  # for each real equation, the one of the user's that it is a part of
 
     def __init__(
         self,
         unknowns: Any,
         parameters: Mapping[Any, float] | None,
         definitions: Mapping[str, Any] | None,
+        complex_fields: Any = None,
     ) -> None:
         self.parameters = {}
         for name, value in (parameters or {}).items():
             with about("parameters", str(name)):
                 self.parameters[str(name)] = arguments.real(f"The parameter {name}", value)
-        names = (
-            unknowns.replace(",", " ").split() if isinstance(unknowns, str) else _listed(unknowns)
-        )
-        self.vocabulary = Vocabulary(names, self.parameters, definitions or {})
+        names, self.complex = _names(unknowns), list[str]()
+        if chosen := names if complex_fields is True else _names(complex_fields or []):
+            self.vocabulary = ComplexVocabulary(names, chosen, self.parameters, definitions or {})
+            self.fields, self.complex = self.vocabulary.fields, self.vocabulary.complex
+        else:
+            self.vocabulary = Vocabulary(names, self.parameters, definitions or {})
+            self.fields = self.vocabulary.unknowns
 
     @property
     def unknowns(self) -> list[str]:
+        """The real ones: a complex field A has two, re(A) and im(A)."""
         return self.vocabulary.unknowns
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}(unknowns={self.unknowns}, parameters={self.parameters})"
+        return f"{type(self).__name__}(unknowns={self.fields}, parameters={self.parameters})"
+
+    def named(self, values: Iterable[Any]) -> dict[str, Any]:
+        """Each field, from the values of the real unknowns."""
+        parts = iter(values)
+        return {
+            name: next(parts) + 1j * next(parts) if name in self.complex else next(parts)
+            for name in self.fields
+        }
+
+    def components(self, field: str, expression: Any) -> dict[int, Any]:
+        """A value of a field, for each of its real unknowns by index."""
+        if field in self.complex:
+            return dict(enumerate(split(expression), self.unknowns.index(f"re({field})")))
+        return {self.unknowns.index(field): self.real(expression, f"The value of {field}")}
+
+    @staticmethod
+    def real(expression: Any, what: str) -> Any:
+        real, imaginary = split(expression)
+        if not is_zero(imaginary):
+            raise InputError(f"{what} must be real.")
+        return real
+
+    def conditions(self, sources: Any) -> Operator:
+        """Those of a wall, such as "u_x = 0"."""
+        sources = _listed(sources)
+        if not all(isinstance(source, str | sympy.Basic) for source in sources):
+            raise InputError(
+                "A wall of a Wave takes conditions as text, such as "
+                f'["{self.fields[0]}_x = 0"]. Rows of numbers belong to a System.'
+            )
+        rows = [row for source in sources for row in self._rows(self.vocabulary.equation(source))]
+        operator = Operator(self.vocabulary, rows)
+        if not all(map(self.vocabulary.jets_in, rows)):
+            raise InputError("A condition has no unknown in it. Write one such as u = 0.")
+        if operator.order > self.operator.order:
+            raise InputError(
+                f"A condition has a derivative of order {operator.order}, and the equations only go "
+                f"up to {self.operator.order}. Use them to lower it."
+            )
+        return operator
+
+    def _rows(self, expression: Any) -> list[Any]:
+        names = self.vocabulary
+        return names.real_rows(expression) if isinstance(names, ComplexVocabulary) else [expression]
 
     def _one_each(self, key: str, sources: Any) -> list[Any]:
         sources, expressions = _listed(sources), []
         with about(key):
-            if len(sources) != len(self.unknowns):
+            if len(sources) != len(self.fields):
                 raise InputError(
-                    f"{len(self.unknowns)} unknowns need as many entries, not {len(sources)}."
+                    f"{len(self.fields)} unknowns need as many entries, not {len(sources)}."
                 )
         for index, source in enumerate(sources):
             with about(key, index):
@@ -58,6 +110,9 @@ class PDE(Equations):
     Equations are text, such as "u_t = lap(u) + u*(1 - u)*(u - a)", or SymPy equations in functions
     such as u(x, t). In text, dx(...), dy, dz, dt and lap differentiate a whole expression.
     `parameters` maps names to values, and `definitions` names to formulas.
+
+    `complex` names the unknowns that are complex, as in PDE("i*A_t + A_xx + abs(A)^2*A = 0", "A",
+    complex="A"). The equations may then use i, conj, re and im.
     """
 
     def __init__(
@@ -67,13 +122,24 @@ class PDE(Equations):
         *,
         parameters: Mapping[Any, float] | None = None,
         definitions: Mapping[str, Any] | None = None,
+        complex: Any = None,
     ) -> None:
-        super().__init__(unknowns, parameters, definitions)
-        expressions = self._one_each("equations", equations)
+        super().__init__(unknowns, parameters, definitions, complex)
+        expressions, self.groups = list[Any](), []
+        for index, equation in enumerate(self._one_each("equations", equations)):
+            with about("equations", index):
+                rows = self._rows(equation)
+            expressions, self.groups = expressions + rows, self.groups + [index] * len(rows)
         jets = self.vocabulary.jets_in(sympy.Tuple(*expressions)).values()
         with about("equations"):
+            if len(expressions) != len(self.unknowns):
+                raise InputError(
+                    f"In real and imaginary parts there are {len(expressions)} equations for "
+                    f"{len(self.unknowns)} unknowns. Name in `complex` each unknown whose equation is "
+                    "complex, and no other."
+                )
             if not any(orders[0] for _, orders in jets):
-                raise InputError(f"There is no time derivative, such as {self.unknowns[0]}_t.")
+                raise InputError(f"There is no time derivative, such as {self.fields[0]}_t.")
             for missing in set(range(len(self.unknowns))) - {unknown for unknown, _ in jets}:
                 raise InputError(f"The unknown {self.unknowns[missing]} is in no equation.")
         self.operator = Operator(self.vocabulary, expressions)
@@ -150,6 +216,10 @@ class ConservationLaw(Equations):
                 [self.vocabulary[f"{u}_{pair[1]}"] for u in self.unknowns]
             )
         return list(fluxes.values())
+
+
+def _names(given: Any) -> list[Any]:
+    return given.replace(",", " ").split() if isinstance(given, str) else _listed(given)
 
 
 def _listed(sources: Any) -> list[Any]:

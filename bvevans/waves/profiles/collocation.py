@@ -1,87 +1,44 @@
-"""Damped Newton for a profile on one mesh, by Gauss collocation.
+"""A profile on one mesh, by Gauss collocation, and the Newton correction to it.
 
-The unknowns are the state W at the edges of the panels and the highest derivatives at the Gauss
-points. The latter are eliminated panel by panel, which leaves a block-banded system. Its end
-conditions are projective. A conserved quantity makes some of them redundant, and a further symmetry
-leaves too few, so it is solved by least squares: a true profile leaves no residual.
+The unknowns are the state W at the edges of the panels, the highest derivatives at the Gauss points,
+and the free numbers. The highest derivatives are eliminated panel by panel, which leaves a
+block-banded system. A conserved quantity makes some of its end conditions redundant, and a further
+symmetry leaves too few, so it is solved by least squares: a true profile leaves no residual.
 """
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 from numpy.polynomial import chebyshev as series
-from numpy.polynomial import legendre
-from scipy.linalg import block_diag, lapack, schur
 
-from bvevans.errors import ConvergenceError
+from bvevans.errors import EvansError
 from bvevans.linalg.leastsquares import TwoPointLeastSquares
 from bvevans.support.arguments import Array
-from bvevans.waves.equations.operator import Background
-from bvevans.waves.equations.reduction import Layout, by_order, solve_leading
+from bvevans.waves.equations.reduction import by_order
+from bvevans.waves.profiles.conditions import conditions_at
+from bvevans.waves.profiles.frames import Frame
+from bvevans.waves.profiles.panels import GAUSS, POINTS, Panels, integrals, outputs
 from bvevans.waves.profiles.piecewise import Piecewise, panel_points
+from bvevans.waves.profiles.problem import Problem, Stalled
 from bvevans.waves.profiles.profile import Profile
-from bvevans.waves.profiles.steady import Steady
 
-POINTS = 10
-GAUSS = (legendre.leggauss(POINTS)[0] + 1) / 2
-_MOST_STEPS = 60
-_NOISE = 1e-9  # steps shorter than this need not shrink
-_LEAST_DAMPING = 1e-3  # a step that must be cut further leads nowhere
 _ROUND_OFF = 1e-13  # of the size of a component
-_NEUTRAL = 1e-7  # of the fastest rate; round-off moves a double zero by about a tenth of this
+_DIFFERENCE = 1e-5  # the step of a central difference, in the unit of a free number
 
 
 @dataclass(frozen=True)
 class Iterate:
     states: Array  # (edges, n)
     highest: Array  # (panels, POINTS, components)
-    speed: float
+    shifts: Array  # of the free numbers, from the problem's frame
 
     def moved(self, step: "Iterate", factor: float) -> "Iterate":
         return Iterate(
             self.states + factor * step.states,
             self.highest + factor * step.highest,
-            self.speed + factor * step.speed,
+            self.shifts + factor * step.shifts,
         )
-
-
-@dataclass(frozen=True)
-class Problem:
-    """`sizes` is the typical size of each component, and `width` that of the wave.
-    `loads` is the typical size of the terms of each equation.
-    `symmetries(derivatives)` gives the directions along which a solution can slide."""
-
-    steady: Steady
-    layout: Layout
-    ends: tuple[Array, Array]
-    find_speed: bool
-    sizes: Array
-    width: float
-    loads: Array
-    symmetries: Callable[[Array], list[Array]]
-
-    def far_matrices(self, index: int, speed: float) -> tuple[Array, Array, float]:
-        """A and B of the linearisation at an end, and the least rate that counts as decay.
-
-        W and the components are in units of their sizes.
-        """
-        terms = self.steady.terms(self.steady.constant(self.ends[index], 2 * index - 1, speed))
-        top, scale = self.layout.units(self.sizes, self.width)
-        highest = -solve_leading(*self.layout.split(by_order(terms, 0)), top)
-        (matrix,), (output,) = self.layout.first_order(highest)
-        matrix, output = matrix * scale / scale[:, None], output * scale / self.sizes[:, None]
-        # Conserved quantities give zeros.
-        return matrix, output, _NEUTRAL * np.abs(np.linalg.eigvals(matrix)).max()
-
-
-@cache
-def _integrals(times: int) -> Array:
-    """From values at the Gauss points to the Chebyshev coefficients of their repeated integral."""
-    fit = np.linalg.inv(series.chebvander(2 * GAUSS - 1, POINTS - 1))
-    return series.chebint(fit, times, lbnd=-1, scl=0.5)
 
 
 class Collocation:
@@ -91,220 +48,167 @@ class Collocation:
         levels, components = layout.slots
         self.scale = layout.units(problem.sizes, problem.width)[1]
         at_edges, inner = guess.derivatives(edges), guess.derivatives(self.x)
-        highest = inner[layout.orders, :, np.arange(len(layout.orders))].T.reshape(
-            len(self.h), POINTS, -1
+        highest = inner[layout.orders, :, np.arange(len(layout.orders))].T
+        self.start = Iterate(
+            at_edges[levels, :, components].T,
+            highest.reshape(len(self.h), POINTS, -1),
+            np.zeros(len(problem.freedom.free)),
         )
-        self.start = Iterate(at_edges[levels, :, components].T, highest, guess.speed)
-        # The phase conditions: no move along a symmetry, measured at the edges.
-        weights = np.gradient(edges)[:, None] / problem.sizes**2
-        self._phases = np.zeros(
-            (len(edges), len(directions := problem.symmetries(at_edges)), layout.n)
-        )
-        for phase, direction in zip(self._phases.swapaxes(0, 1), directions, strict=True):
-            phase[:, levels == 0] = (weights * direction)[:, layout.orders > 0] * self.scale[
-                levels == 0
-            ]
-            phase /= np.abs(phase).max()
-        self.misfit = math.inf
+        self._hold(inner)
+        self._last_frame = self.start.shifts, problem.frame
 
-    def solve(self, tolerance: float) -> Iterate:
-        """Steps are damped until the next one, with the same Jacobian, is shorter."""
-        iterate, damping = self.start, 1.0
-        for _ in range(_MOST_STEPS):
-            correct = self._linearise(iterate)
-            step = correct(iterate)
-            length = self._norm(step)
-            damping = min(1.0, 2 * damping, 1 / max(length, 1.0))
-            while True:
-                trial = iterate.moved(step, damping)
-                again = correct(trial)
-                left = self._norm(again)
-                if left <= max((1 - damping / 4) * length, _NOISE):
-                    break
-                damping /= 2
-                if damping < _LEAST_DAMPING:
-                    raise ConvergenceError("Newton's method found no descent")
-            iterate = trial
-            if damping == 1 and (left <= tolerance or length / 2 < left < _NOISE):
-                iterate = iterate.moved(again, 1)
-                self.misfit = max(np.abs(part).max(initial=0) for part in self._defects(iterate))
-                return iterate
-        raise ConvergenceError(f"Newton's method did not converge in {_MOST_STEPS} steps")
+    def frame(self, iterate: Iterate) -> Frame:
+        if not np.array_equal(iterate.shifts, self._last_frame[0]):
+            self._last_frame = iterate.shifts, self._frame_at(iterate.shifts)
+        return self._last_frame[1]
 
     def profile(self, iterate: Iterate) -> Profile:
-        coefficients = self._series(iterate)
+        coefficients, frame = self._series(iterate), self.frame(iterate)
         # A component that is zero but for round-off would hide the structure of the linearisation.
         coefficients *= np.abs(coefficients[0]).max(axis=(0, 1)) > _ROUND_OFF * self.problem.sizes
         functions = [Piecewise(self.edges, c) for c in coefficients]
-        sizes = self.problem.sizes[:: self.problem.steady.transverse.size]
-        return Profile(functions, self.edges, iterate.speed, sizes, self.problem.ends)
+        sizes = self.problem.sizes[:: frame.steady.transverse.size]
+        at_walls = functions[0](self.edges[[0, -1]])
+        left, right = (at_walls[i] if frame.walls[i] else frame.ends[i] for i in (0, 1))
+        return Profile(functions, self.edges, frame.speed, sizes, (left, right))
 
     def errors(self, iterate: Iterate) -> Array:
         """For each panel, the last terms of the highest derivatives, against their size."""
         problem = self.problem
-        tails = np.abs(_integrals(0)[-2:] @ iterate.highest).min(axis=1)
+        tails = np.abs(integrals(0)[-2:] @ iterate.highest).min(axis=1)
         sizes = np.maximum(
             problem.sizes / problem.width**problem.layout.orders,
             np.abs(iterate.highest).max(axis=(0, 1)),
         )
         return (tails / sizes).max(axis=1)
 
+    def norm(self, step: Iterate) -> float:
+        values = np.abs(self._series(step)[0]).sum(axis=1) / self.problem.sizes
+        return float(max(values.max(), np.abs(step.states / self.scale).max()))
+
+    def misfit(self, iterate: Iterate) -> float:
+        """What the least squares leave, with the end conditions of the last linearisation."""
+        return max(np.abs(part).max(initial=0) for part in self._defects(iterate)[1:])
+
+    def linearise(self, iterate: Iterate, lam: float = 0.0) -> Callable[[Iterate], Iterate]:
+        """The Newton correction at any iterate, with the Jacobian at this one.
+
+        With `lam`, it is an implicit Euler step of length 1 / lam in time.
+        """
+        problem, frame, n = self.problem, self.frame(iterate), self.problem.layout.n
+        inner, outer = self._derivatives(iterate)
+        self._ends = [conditions_at(problem, i, frame, outer[i], lam) for i in (0, 1)]
+        forcing, left, right = self._in_free_numbers(iterate, inner, outer)
+
+        def coefficients(points: slice) -> dict[int, Array]:
+            at = frame.steady.background(self.x[points], inner[:, points], frame.speed)
+            return by_order(frame.steady.terms(at), lam)
+
+        panels = Panels(problem.layout, self.h, coefficients, forcing, self._outputs, problem.loads)
+        # The state is extended by the free numbers, and by the running sums of the held integrals.
+        free, count = len(iterate.shifts), len(self._weights)
+        effects = np.abs(panels.transfer[:, :n, n:] / self.scale[:, None]).max(axis=1).sum(axis=0)
+        units = 1 / np.clip(effects, 1e-3, 1e3)
+        scale, rows = np.append(self.scale, units), np.append(self.scale, np.ones(count))
+        transfers = np.tile(np.eye(n + free + count), (len(self.h), 1, 1))
+        kept = np.r_[:n, n + free : n + free + count]
+        transfers[:, kept, : n + free] = panels.transfer * scale / rows[:, None]
+        if not np.isfinite(transfers).all():
+            raise Stalled("the equations are singular or not finite at an iterate")
+        start, end = (
+            np.block(
+                [
+                    [own.rows, slopes * units, np.zeros((len(slopes), count))],
+                    [np.zeros((count, n)), index * self._weights * units, np.eye(count)],
+                ]
+            )
+            for index, (own, slopes) in enumerate(zip(self._ends, (left, right), strict=True))
+        )
+        banded = TwoPointLeastSquares(start, transfers, end)
+
+        def correct(at: Iterate) -> Iterate:
+            residual, left, right, jumps, held = self._defects(at)
+            local = panels.solve(-residual.reshape(len(self.h), -1, 1))
+            steps = np.zeros((len(self.h), n + free + count))
+            steps[:, kept] = (panels.reach @ local)[..., 0] / rows
+            steps[:, :n] -= jumps
+            solved = banded.solve(np.append(-left, np.zeros(count)), steps, -np.append(right, held))
+            change = solved[:, : n + free] * scale
+            change[:, n:] = change[:, n:].mean(axis=0)
+            highest = local + panels.response @ change[:-1, :, None]
+            return Iterate(change[:, :n], highest.reshape(iterate.highest.shape), change[0, n:])
+
+        return correct
+
+    def _hold(self, inner: Array) -> None:
+        """The phase conditions, which allow no move along a symmetry, and the problem's own."""
+        problem, count = self.problem, len(self.start.shifts)
+        slides = [s / np.abs(s / problem.sizes).max() for s in problem.symmetries(inner)]
+        directions = [*slides, *(hold.direction(self.x) for hold in problem.holds)]
+        weights = [0.0] * len(slides) + [hold.weights for hold in problem.holds]
+        self._weights = np.reshape([w + np.zeros(count) for w in weights], (len(weights), count))
+        densities = np.reshape(directions, (len(directions), *self.start.highest.shape))
+        densities = densities.swapaxes(0, 1) / (problem.sizes**2 * problem.width)
+        self._outputs = outputs(problem.layout, self.h, densities)
+
+    def _frame_at(self, shifts: Array) -> Frame:
+        try:
+            return self.problem.freedom.moved(self.problem.frame, shifts)
+        except EvansError:
+            raise Stalled("the end states were lost on the way") from None
+
+    def _in_free_numbers(self, iterate: Iterate, inner: Array, outer: Array) -> list[Array]:
+        """The derivatives of the equations, and of the conditions at each end."""
+        shapes = [iterate.highest.shape, *((len(end.rows),) for end in self._ends)]
+        slopes = [np.zeros((*shape, len(iterate.shifts))) for shape in shapes]
+        for column, step in enumerate(_DIFFERENCE * np.eye(len(iterate.shifts))):
+            for sign in (-1, 1):
+                parts = self._equations(self._frame_at(iterate.shifts + sign * step), inner, outer)
+                for slope, part in zip(slopes, parts, strict=True):
+                    slope[..., column] += sign * part.reshape(slope.shape[:-1]) / (2 * _DIFFERENCE)
+        return slopes
+
+    def _equations(self, frame: Frame, inner: Array, outer: Array) -> list[Array]:
+        residual = frame.steady.residual(frame.steady.background(self.x, inner, frame.speed))
+        return [residual, *(end.defect(frame, outer[i]) for i, end in enumerate(self._ends))]
+
+    def _defects(self, iterate: Iterate) -> list[Array]:
+        """The equations; and scaled, the two end conditions, the jumps at the edges, and the holds."""
+        (reach, carried), n = self._outputs, self.problem.layout.n
+
+        def image(of: Iterate, rows: slice) -> Array:
+            highest = of.highest.reshape(len(self.h), -1, 1)
+            return (reach[:, rows] @ highest + carried[:, rows] @ of.states[:-1, :, None])[..., 0]
+
+        jumps = (iterate.states[1:] - image(iterate, slice(n))) / self.scale
+        held = image(iterate.moved(self.start, -1), slice(n, None)).sum(axis=0)
+        equations = self._equations(self.frame(iterate), *self._derivatives(iterate))
+        return [*equations, jumps, held + self._weights @ iterate.shifts]
+
+    def _derivatives(self, iterate: Iterate) -> tuple[Array, Array]:
+        """At the Gauss points (order + 1, points, m), and at the two ends (2, order + 1, m)."""
+        coefficients, (levels, components) = self._series(iterate), self.problem.layout.slots
+        terms = coefficients.shape[2]
+        inner = series.chebvander(2 * GAUSS - 1, terms - 1) @ coefficients
+        signs = (-1.0) ** np.arange(terms)
+        outer = np.array([signs @ coefficients[:, 0], coefficients[:, -1].sum(axis=1)])
+        outer[:, levels, components] = iterate.states[[0, -1]]
+        return inner.reshape(len(inner), len(self.x), -1), outer
+
     def _series(self, iterate: Iterate) -> Array:
         """Chebyshev coefficients of each derivative: (order + 1, panels, terms, components)."""
-        layout, top, half = (
-            self.problem.layout,
-            self.problem.steady.order,
-            self.h[:, None, None] / 2,
-        )
-        (levels, components), orders = layout.slots, layout.orders
+        layout, top = self.problem.layout, self.problem.steady.order
+        (levels, components), orders, half = layout.slots, layout.orders, self.h[:, None, None] / 2
         result = np.zeros((top + 1, len(self.h), POINTS + top, len(orders)))
         for order in np.unique(orders):
             own = np.flatnonzero(orders == order)
-            current = _integrals(0) @ iterate.highest[..., own]
+            current = integrals(0) @ iterate.highest[..., own]
             for level in range(order, top + 1):
                 higher = series.chebder(current, level - order, axis=1) / half ** (level - order)
                 result[level][:, : higher.shape[1], own] = higher
             for level in range(order - 1, -1, -1):
                 current = series.chebint(current, lbnd=-1, axis=1) * half
-                current[:, 0] += iterate.states[
-                    :-1, (levels == level) & (orders[components] == order)
-                ]
+                slots = (levels == level) & (orders[components] == order)
+                current[:, 0] += iterate.states[:-1, slots]
                 result[level][:, : current.shape[1], own] = current
         return result
-
-    def _background(self, iterate: Iterate) -> Background:
-        coefficients = self._series(iterate)
-        values = series.chebvander(2 * GAUSS - 1, coefficients.shape[2] - 1) @ coefficients
-        return self.problem.steady.background(
-            self.x, values.reshape(len(values), len(self.x), -1), iterate.speed
-        )
-
-    def _defects(self, iterate: Iterate) -> tuple[Array, Array, Array, Array]:
-        """Scaled: the two end conditions, the jumps at the edges, and the phase conditions."""
-        problem, (levels, components) = self.problem, self.problem.layout.slots
-        reached = self._series(iterate).sum(axis=2)[levels, :, components].T
-        left, right = (
-            rows
-            @ (
-                (iterate.states[-index] - problem.ends[index][components] * (levels == 0))
-                / self.scale
-            )
-            for index, rows in enumerate(self._end_rows)
-        )
-        phases = self._phases @ ((iterate.states - self.start.states) / self.scale)[..., None]
-        return left, right, (iterate.states[1:] - reached) / self.scale, phases.sum(axis=(0, 2))
-
-    def _linearise(self, iterate: Iterate) -> Callable[[Iterate], Iterate]:
-        """The Newton correction at any iterate, with the Jacobian at this one."""
-        problem, n, count = self.problem, self.problem.layout.n, self._phases.shape[1]
-        self._end_rows = [self._far_rows(index, iterate.speed) for index in (0, 1)]
-        whole = self._background(iterate)
-        panels = [_Panel(problem, self._background_of(whole, j), h) for j, h in enumerate(self.h)]
-        # The state is extended by the speed, and by the running sums of the phase conditions.
-        free = int(problem.find_speed)
-        rate = 1 / (sum(np.abs(panel.transfer[:, n] / self.scale).max() for panel in panels) or 1.0)
-        scale = np.append(self.scale, rate)[: n + free]
-        transfers = np.tile(np.eye(n + free + count), (len(panels), 1, 1))
-        for transfer, panel, phases in zip(transfers, panels, self._phases, strict=False):
-            transfer[:n, : n + free] = panel.transfer[:, : n + free] * scale / self.scale[:, None]
-            transfer[n + free :, :n] = phases
-        if not np.isfinite(transfers).all():
-            raise ConvergenceError("the equations are singular or not finite at a guess")
-        start, end = (
-            block_diag(rows, np.zeros((0, free)), np.eye(count)) for rows in self._end_rows
-        )
-        banded = TwoPointLeastSquares(start, transfers, end)
-
-        def correct(at: Iterate) -> Iterate:
-            residual = problem.steady.residual(self._background(at)).reshape(len(panels), -1)
-            local = np.array(
-                [panel.solve(-part) for panel, part in zip(panels, residual, strict=True)]
-            )
-            left, right, jumps, phases = self._defects(at)
-            gains = np.array(
-                [panel.reach @ part for panel, part in zip(panels, local, strict=True)]
-            )
-            steps = np.pad(gains / self.scale - jumps, ((0, 0), (0, free + count)))
-            solved = banded.solve(
-                np.append(-left, np.zeros(count)), steps, np.append(-right, -phases)
-            )
-            change = solved[:, : n + free] * scale
-            speed = change[:, n].mean() if free else 0.0
-            highest = local + [
-                panel.response @ np.append(state[:n], speed)
-                for panel, state in zip(panels, change, strict=False)
-            ]
-            return Iterate(change[:, :n], highest.reshape(iterate.highest.shape), speed)
-
-        return correct
-
-    def _far_rows(self, index: int, speed: float) -> Array:
-        """Orthonormal rows that vanish on the modes that decay towards this end."""
-        (matrix, _, least), side = self.problem.far_matrices(index, speed), 2 * index - 1
-        width = self.problem.width
-        _, vectors, count = schur(matrix * width, sort=lambda re, im: side * re < -least * width)
-        return vectors[:, count:].T
-
-    def _background_of(self, whole: Background, panel: int) -> Background:
-        part = slice(panel * POINTS, (panel + 1) * POINTS)
-        return self.problem.steady.background(
-            whole.x[part], whole.derivatives[:, part], whole.speed
-        )
-
-    def _norm(self, step: Iterate) -> float:
-        values = np.abs(self._series(step)[0]).sum(axis=1) / self.problem.sizes
-        return float(max(values.max(), np.abs(step.states / self.scale).max()))
-
-
-class _Panel:
-    """The linearised collocation equations of one panel, solved for the highest derivatives K.
-
-    dK = solve(rhs) + response @ (dW, dc), and the state at the next edge changes by
-    reach @ solve(rhs) + transfer @ (dW, dc).
-    """
-
-    def __init__(self, problem: Problem, at: Background, h: float) -> None:
-        terms, layout = problem.steady.terms(at), problem.layout
-        (levels, components), orders, m = layout.slots, layout.orders, len(layout.orders)
-        matrix, inputs = np.zeros((POINTS, m, POINTS, m)), np.zeros((POINTS, m, layout.n + 1))
-        for level, coefficient in by_order(terms, 0).items():
-            integrals = _at_points(np.maximum(orders - level, 0), h)[:-1] * (orders >= level)
-            matrix += coefficient[:, :, None] * integrals[:, None]
-            inputs[..., :-1] += (
-                coefficient[..., components] * _taylor(h * GAUSS, levels - level)[:, None]
-            )
-        for (power, level), coefficient in terms.items():
-            if power == 1 and problem.find_speed:  # d/dt is lam - c d/dx
-                inputs[..., -1:] -= coefficient @ at.derivatives[level + 1][..., None]
-        self._rows = np.tile(1 / problem.loads, POINTS)  # so that no pivot is chosen for its units
-        self._factors = lapack.dgetrf(self._rows[:, None] * matrix.reshape(POINTS * m, -1))[:2]
-        self.response = self.solve(-inputs.reshape(POINTS * m, -1))
-        reach = np.zeros((layout.n, POINTS, m))
-        reach[np.arange(layout.n), :, components] = _at_points(orders[components] - levels, h)[-1].T
-        self.reach = reach.reshape(layout.n, -1)
-        self.transfer = self.reach @ self.response
-        same = components[:, None] == components
-        self.transfer[:, :-1] += same * _taylor(np.array([h]), levels - levels[:, None])[0]
-
-    def solve(self, rhs: Array) -> Array:
-        return lapack.dgetrs(*self._factors, (self._rows * rhs.T).T)[0]
-
-
-def _at_points(times: Array, h: float) -> Array:
-    """Repeated integrals of the Lagrange basis, at the Gauss points and the end.
-
-    The shape is (point, basis function, len(times)).
-    """
-    return np.moveaxis(_integral_table(int(times.max()))[times], 0, 2) * h**times
-
-
-@cache
-def _integral_table(most: int) -> Array:
-    points = np.append(2 * GAUSS - 1, 1)
-    return np.array([series.chebval(points, _integrals(times)).T for times in range(most + 1)])
-
-
-def _taylor(distances: Array, powers: Array) -> Array:
-    """distance**p / p!, and 0 for p < 0."""
-    factorials = np.cumprod(np.maximum(np.arange(np.abs(powers).max() + 1.0), 1))
-    return np.power.outer(distances, np.abs(powers)) / factorials[np.abs(powers)] * (powers >= 0)

@@ -9,6 +9,7 @@ from numpy.polynomial import chebyshev as series
 
 from bvevans.support.arguments import Array
 
+_FEW = 32  # entries; for more, a loop over the panels is quicker than a copy for each point
 _JITTER = 4  # a position is uncertain by this many of its last bits
 
 
@@ -54,6 +55,8 @@ class Piecewise:
         local = 2 * (x - edges[owners]) / (edges[owners + 1] - edges[owners]) - 1
         basis = np.cos(np.arccos(np.minimum(np.maximum(local, -1), 1))[:, None] * np.arange(terms))
         flat = self.coefficients.reshape(len(edges) - 1, terms, -1)
+        if flat.shape[2] <= _FEW:
+            return (basis[:, None] @ flat[owners]).reshape(len(x), *shape)
         values = np.empty((len(x), flat.shape[2]), flat.dtype)
         for panel in set(owners.tolist()):
             values[owners == panel] = basis[owners == panel] @ flat[panel]

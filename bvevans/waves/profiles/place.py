@@ -1,7 +1,7 @@
 """Where a function of x lives: its centre, its width, and how far out it has settled."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +14,7 @@ _CLEAR = 1 / 8  # spans beyond the last landmark, before which a calm may be a f
 _SCANNED = 1e3  # spans of the landmarks; no exponential tail is longer
 _UNSETTLED = 150.0  # spans at which to take the limit of a function that does not settle
 _TANH_ENDS = 24.0  # widths beyond which tanh is 1 to round-off
+_ACROSS = 200  # samples between two walls
 _FAINT = 1e-6  # a change below this part of a size may be noise, and is not magnified
 
 
@@ -41,6 +42,12 @@ class Place:
     @classmethod
     def of_samples(cls, x: Array) -> "Place":
         return cls(x, (x[0] + x[-1]) / 2, (x[-1] - x[0]) / 2, (x[0], x[-1]))
+
+    def within(self, low: float, high: float) -> "Place":
+        """Cut at walls. An infinite bound is none."""
+        walls = [bound for bound in (low, high) if np.isfinite(bound)]
+        across = np.linspace(low, high, _ACROSS) if len(walls) == 2 else walls
+        return replace(self, x=np.union1d(self.x[(self.x > low) & (self.x < high)], across))
 
 
 def locate(function: Callable[[Array], Array], marks: Array) -> Place | None:

@@ -1,23 +1,30 @@
 """What the user says about a wave, checked and compiled, for any values of the parameters."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
 from bvevans.errors import InputError, about
-from bvevans.problem.system import LARGEST
+from bvevans.problem.ends import Wall
+from bvevans.problem.line import LARGEST
 from bvevans.support import arguments
 from bvevans.support.arguments import Array
 from bvevans.support.names import advice
 from bvevans.waves.data.tables import read_profile
 from bvevans.waves.equations.kinds import Equations
 from bvevans.waves.equations.landmarks import Landmarks, coefficients_in_x
-from bvevans.waves.equations.operator import compiled
+from bvevans.waves.equations.operator import Operator, compiled
+from bvevans.waves.profiles.frames import Boundary, Walls
 
 STATES = ("left", "right", "left_guess", "right_guess")
-KEYS = (*STATES, "speed", "speed_guess", "formula", "guess", "data", "columns", "period", "modes")
+FREQUENCIES = ("frequency", "frequency_guess")
+KEYS = (
+    *STATES, *FREQUENCIES, "speed", "speed_guess", "formula", "guess", "data", "columns", "period",
+    "modes",
+)  # fmt: skip
 
 Shape = Callable[[Array, Array, Array], list[Array]]  # x, y, parameters -> each unknown
 
@@ -39,6 +46,7 @@ class Specification:
             ("formula", "guess", "data"),
             ("speed", "speed_guess"),
             ("formula", "speed_guess"),
+            ("formula", "frequency_guess"),
         ):
             if len(both := [key for key in rivals if key in self]) > 1:
                 with about(both[1]):
@@ -50,15 +58,30 @@ class Specification:
                 raise InputError("The equations depend on y, so the wave needs a period and modes.")
 
         self._numbers = {
-            key: self._compile(key, [self.given[key]])
+            key: self._compile_numbers(key, [self.given[key]])
             for key in ("speed", "speed_guess", "period", "modes")
             if key in self
         }
-        self._states = {
-            key: (list(self._entries(key)), self._compile(key, self._entries(key).values()))
-            for key in STATES
-            if key in self
-        }
+        self._walls = [self._wall(key) for key in STATES[:2]]
+        self.has_walls = any(self._walls)
+        with about("speed_guess"):
+            if self.has_walls and "speed_guess" in self:
+                raise InputError(
+                    "A wall holds the wave in place, so its speed is not to be found. Leave "
+                    "speed_guess out, or give the speed at which the walls move."
+                )
+        self._states = {}
+        for key in filter(self.has_state, STATES):
+            entries = self._entries(key)
+            self._states[key] = (
+                list(entries),
+                compiled(list(entries.values()), self._names.parameters),
+            )
+        self._frequencies = {key: self._frequency(key) for key in FREQUENCIES if key in self}
+        with about("frequency_guess"):
+            named = [index for indices, _ in self._frequencies.values() for index in indices]
+            if len(set(named)) < len(named):
+                raise InputError("Give frequency or frequency_guess, not both.")
         self.formula = (
             self._shapes("formula", equations.operator.order) if "formula" in self else None
         )
@@ -76,6 +99,43 @@ class Specification:
         """Whether the profile is the same at each y, even if the wave is on a cylinder."""
         shapes = self.formula or self.guess
         return not (self.equations.operator.has_y or shapes and shapes.has_y)
+
+    def has_state(self, key: str) -> bool:
+        return key in self and not _is_wall(self.given[key])
+
+    def walls(self, parameters: Array) -> Walls:
+        found: list[Boundary | None] = [None, None]
+        for index, wall in enumerate(self._walls):
+            with about(STATES[index]):
+                if wall:
+                    x = arguments.real("The position of a wall", wall[0](*parameters)[0])
+                    found[index] = Boundary(x, wall[1])
+        left, right = found
+        with about("right"):
+            if left and right and not left.x < right.x:
+                raise InputError(
+                    f"The left wall x = {left.x:g} must lie to the left of the right one, x = {right.x:g}."
+                )
+        return left, right
+
+    def with_frequencies(self, parameters: Array, near: Array | None = None) -> Array:
+        """The user's parameters, then a frequency for each complex unknown. Those that are to be
+        found are taken from the parameters `near`."""
+        count = len(self.equations.parameters)
+        values = np.append(parameters[:count], np.zeros(len(self.equations.complex)))
+        for key, (indices, function) in self._frequencies.items():
+            with about(key):
+                own = [arguments.real(key, value) for value in function(*values)]
+            is_found = key == "frequency_guess" and near is not None
+            values[count:][indices] = np.asarray(near)[count:][indices] if is_found else own
+        return values
+
+    @property
+    def unknown_frequencies(self) -> Array:
+        """Rows that span the changes of the frequencies that are allowed. One guess moves them all."""
+        key = "frequency_guess"
+        rows = np.eye(len(self.equations.complex))[self._frequencies[key][0] if key in self else []]
+        return rows if isinstance(self.given.get(key, {}), Mapping) else rows.sum(axis=0)[None]
 
     def number(self, key: str, parameters: Array, default: float = 0.0) -> float:
         with about(key):
@@ -96,7 +156,7 @@ class Specification:
     def state(self, key: str, parameters: Array) -> Array:
         """NaN for the unknowns that it does not name."""
         state = np.full(len(self.equations.unknowns), np.nan)
-        if key in self:
+        if key in self._states:
             indices, function = self._states[key]
             with about(key):
                 state[indices] = [
@@ -104,38 +164,73 @@ class Specification:
                 ]
         return state
 
-    def _entries(self, key: str) -> dict[int, Any]:
-        given, unknowns = self.given[key], self.equations.unknowns
-        with about(key):
-            if not isinstance(given, Mapping):
-                values = list(given) if isinstance(given, list | tuple | np.ndarray) else [given]
-                if len(values) != len(unknowns):
-                    raise InputError(
-                        f"Give a value for each of {', '.join(unknowns)}, or name the ones that are meant."
-                    )
-                return dict(enumerate(values))
-            named = {str(getattr(name, "name", name)): value for name, value in given.items()}
-            for name in named:
-                if name not in unknowns:
-                    raise InputError(f"'{name}' is not an unknown. {advice(name, unknowns)}")
-        return {unknowns.index(name): value for name, value in named.items()}
+    def _named(self, key: str, fields: list[str], what: str) -> dict[str, Any]:
+        given = self.given[key]
+        if not isinstance(given, Mapping):
+            values = list(given) if isinstance(given, list | tuple | np.ndarray) else [given]
+            if len(values) != len(fields):
+                raise InputError(
+                    f"Give a value for each of {', '.join(fields)}, or name the ones that are meant."
+                )
+            return dict(zip(fields, values, strict=True))
+        named = {str(getattr(name, "name", name)): value for name, value in given.items()}
+        for name in named:
+            if name not in fields:
+                raise InputError(f"'{name}' is not {what}. {advice(name, fields)}")
+        return named
 
-    def _compile(self, key: str, sources: Any) -> Callable[..., list[Array]]:
+    def _entries(self, key: str, *variables: Any) -> dict[int, Any]:
+        """An expression for each real unknown that has one, by index."""
+        entries: dict[int, Any] = {}
         with about(key):
-            return compiled(
-                [self._names.given(source) for source in sources], self._names.parameters
-            )
+            for name, source in self._named(key, self.equations.fields, "an unknown").items():
+                entries |= self.equations.components(name, self._names.given(source, *variables))
+        return entries
+
+    def _compile_numbers(self, key: str, sources: Any) -> Callable[..., list[Array]]:
+        with about(key):
+            values = [self.equations.real(self._names.given(s), f"The {key}") for s in sources]
+            return compiled(values, self._names.parameters)
+
+    def _frequency(self, key: str) -> tuple[list[int], Callable[..., list[Array]]]:
+        fields, given = self.equations.complex, self.given[key]
+        with about(key):
+            if not fields:
+                raise InputError(
+                    'A frequency needs a complex unknown. Name one in the PDE, as in complex="A".'
+                )
+            if isinstance(given, Mapping | list | tuple):
+                named = self._named(key, fields, "a complex unknown")
+            else:
+                named = dict.fromkeys(fields, given)
+        return [fields.index(name) for name in named], self._compile_numbers(key, named.values())
+
+    def _wall(self, key: str) -> tuple[Callable[..., list[Array]], Operator] | None:
+        if not _is_wall(given := self.given.get(key)):
+            return None
+        with about(key):
+            if isinstance(given, Mapping):
+                if set(given) != {"x", "conditions"}:
+                    raise InputError("A wall has its x and its conditions, and nothing else.")
+                x, conditions = given["x"], given["conditions"]
+            else:
+                x, conditions = given.x, given.rows
+            if f"{key}_guess" in self:
+                raise InputError(
+                    f"A wall has no end state. Leave {key}_guess out, and give a guess."
+                )
+            return self._compile_numbers(key, [x]), self.equations.conditions(conditions)
 
     def _shapes(self, key: str, order: int) -> Shapes:
         """The shape and its derivatives. An unknown that it leaves out gives None."""
-        names, entries = self._names, self._entries(key)
-        variables = (names.x, names.y) if "period" in self else (names.x,)
+        names = self._names
+        entries = self._entries(key, *((names.x, names.y) if "period" in self else (names.x,)))
         with about(key):
             if key == "formula" and len(entries) < len(self.equations.unknowns):
                 raise InputError(
-                    f"The formula must give all of {', '.join(self.equations.unknowns)}."
+                    f"The formula must give all of {', '.join(self.equations.fields)}."
                 )
-            levels = [[names.given(source, *variables) for source in entries.values()]]
+            levels = [list(entries.values())]
             for _ in range(order):
                 levels.append([names.derivative("x", expression) for expression in levels[-1]])
         return self._compile_shapes(levels, list(entries), len(names.unknowns))
@@ -160,13 +255,36 @@ class Specification:
         )
 
     def _data(self) -> tuple[Array, Array]:
-        columns, names = self.given.get("columns", {}), ["x", *self.equations.unknowns]
+        """A complex unknown has one column of complex numbers, or else two of real ones."""
+        equations, columns = self.equations, self.given.get("columns", {})
+        names = list(dict.fromkeys(["x", *equations.fields, *equations.unknowns]))
         with about("columns"):
             if not isinstance(columns, Mapping) or not set(columns) <= set(names):
                 raise InputError(
                     f"columns maps some of {', '.join(names)} to the names in the data."
                 )
+
+        def read(names: list[str], kind: type) -> tuple[Array, Array]:
+            headings = [str(columns.get(name, name)) for name in ["x", *names]]
+            return read_profile(self.given["data"], headings, kind)
+
         with about("data"):
-            return read_profile(
-                self.given["data"], [str(columns.get(name, name)) for name in names]
-            )
+            if equations.complex:
+                with suppress(InputError):
+                    x, values = read(equations.fields, complex)
+                    parts = np.stack([values.real, values.imag], axis=2)
+                    kept = np.array(
+                        [[True, name in equations.complex] for name in equations.fields]
+                    )
+                    if not parts[:, ~kept].any():
+                        return x, parts[:, kept]
+            return read(equations.unknowns, float)
+
+
+def _is_wall(given: Any) -> TypeGuard[Wall | Mapping[str, Any]]:
+    """No unknown is called x."""
+    return (
+        isinstance(given, Wall)
+        or isinstance(given, Mapping)
+        and bool({"x", "conditions"} & set(given))
+    )

@@ -66,7 +66,7 @@ def rankine_hugoniot(
     for _ in range(_MOST_STEPS):
         ends = [operator.values(steady.constant(state, 1, speed))[0] for state in (left, right)]
         density, flux = (ends[1] - ends[0])[: 2 * m].reshape(2, m)
-        slopes, rows = _slopes_and_terms(steady, right, 1, speed, sizes)
+        slopes, rows = slopes_and_terms(steady, right, 1, speed, sizes)
         miss, rows = flux - speed * density, np.maximum(rows, np.abs(flux))
         speed_unit = 1 / (ratio(density, np.where(rows > 0, rows, np.inf)).max() or 1.0)
         columns = np.column_stack(
@@ -109,10 +109,10 @@ def _balance(
     best, least = None, np.inf
     for near in itertools.chain([state], approaches(steady, state, sizes)):
         miss = steady.residual(steady.constant(near, side, speed))[0]
-        slopes, rows = _slopes_and_terms(steady, near, side, speed, sizes)
+        slopes, rows = slopes_and_terms(steady, near, side, speed, sizes)
         if near is not state:  # beside a pole, any value is small against the slope
             rows = np.minimum(
-                rows, _slopes_and_terms(steady, state + _NUDGE * sizes, side, speed, sizes)[1]
+                rows, slopes_and_terms(steady, state + _NUDGE * sizes, side, speed, sizes)[1]
             )
         off = (
             np.nan_to_num(ratio(miss, rows), nan=np.inf).max()
@@ -145,7 +145,7 @@ def _sizes(steady: Steady, state: Array, side: int, speed: float, seen: Array) -
     return sizes if sizes.all() else steady.dimensions.units(sizes, speed=speed).sizes
 
 
-def _slopes_and_terms(
+def slopes_and_terms(
     steady: Steady, state: Array, side: int, speed: float, sizes: Array
 ) -> tuple[Array, Array]:
     """The Jacobian, and the size of the terms of each equation."""

@@ -79,7 +79,7 @@ def with_limits(
     steady: Steady, profile: Profile, ends: tuple[Array | None, Array | None], rough: bool
 ) -> Steady:
     """The equations, with their limits at the `ends`. A `rough` profile may have the wrong tails."""
-    operator, limits = steady.operator.limited(()), []
+    operator, limits = steady.operator.limited(()), list[Limit]()
     planar = replace(steady, variant=operator, transverse=Planar())
     for side, state in zip((-1, 1), ends, strict=True):
         if state is not None and _gauges(planar):

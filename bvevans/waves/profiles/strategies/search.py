@@ -1,0 +1,148 @@
+"""Tries the strategies in turn, and keeps the wave that is nearest to the guess."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from bvevans.errors import InputError, ProfileError, Sketch
+from bvevans.waves.profiles.connection import ROUGH, Solution, connect, require_shape
+from bvevans.waves.profiles.frames import Frame, Freedom
+from bvevans.waves.profiles.newton import undamped
+from bvevans.waves.profiles.problem import CONSTANT, Problem, Stalled, pose
+from bvevans.waves.profiles.profile import Profile
+from bvevans.waves.profiles.scales import relative_residual
+from bvevans.waves.profiles.strategies.rescaling import rescale
+from bvevans.waves.profiles.strategies.shooting import shoot
+from bvevans.waves.profiles.strategies.stepping import step_in_time
+
+# A strategy that does not apply returns None.
+Strategy = Callable[[Problem, Profile], Solution | None]
+
+NEWTON = "damped Newton"
+STRATEGIES: dict[str, Strategy] = {
+    NEWTON: partial(connect, tolerance=ROUGH),
+    "undamped Newton": partial(connect, tolerance=ROUGH, newton=undamped),
+    "Newton from a rescaled guess": rescale,
+    "shooting": shoot,
+    "time stepping": step_in_time,
+}
+
+_ALIKE = 0.01  # two waves that differ by less in their distance from the guess are the same
+
+
+@dataclass(frozen=True)
+class Success:
+    solution: Solution
+    strategy: str
+    level: int  # which of the freedoms it took
+    distance: float
+
+
+@dataclass
+class Search:
+    """A wave within `near` of the guess ends the search. So does one that two strategies reach."""
+
+    frame: Frame
+    guess: Profile
+    freedoms: Sequence[Freedom]
+    near: float = np.inf
+    _refusal: InputError | None = None
+    _failures: list[tuple[str, Stalled]] = field(default_factory=list)
+
+    def run(self, strategies: dict[str, Strategy] = STRATEGIES) -> Success:
+        problems, found = self._problems(), list[Success]()
+        for name, strategy in strategies.items():
+            successes = (self._attempt(name, strategy, *pair) for pair in problems.items())
+            if not (success := next(filter(None, successes), None)):
+                continue
+            is_again = any(abs(other.distance - success.distance) < _ALIKE for other in found)
+            found += [success] * (not is_again)
+            if success.distance <= self.near or is_again:
+                break
+            problems = {level: p for level, p in problems.items() if level <= success.level}
+        if not found:
+            raise self._error()
+        return min(found, key=lambda success: success.distance)
+
+    def _problems(self) -> dict[int, Problem]:
+        """What cannot be posed, or has no tails, at one speed may do once the speed is free."""
+        problems = {}
+        for level, freedom in enumerate(self.freedoms):
+            try:
+                problem = pose(self.frame, self.guess, freedom)
+                if not freedom.free:
+                    problem.decay_lengths(problem.frame, self.guess)
+                problems[level] = problem
+            except InputError as refusal:
+                self._refusal = self._refusal or refusal
+            except Stalled as failure:
+                cause = str(failure)
+                if len(self.freedoms) == 1:
+                    raise ProfileError(
+                        f"{cause[0].upper()}{cause[1:]}; check the speed, and which state is on "
+                        "which side.",
+                        best=self._best(),
+                    ) from None
+                self._failures.append(("the wave as described", failure))
+        return problems
+
+    def _attempt(
+        self, name: str, strategy: Strategy, level: int, problem: Problem
+    ) -> Success | None:
+        try:
+            if not (solution := strategy(problem, self.guess)):
+                return None
+            require_shape(solution.profile, self.guess)
+        except (Stalled, InputError, np.linalg.LinAlgError) as failure:
+            extra = [free.name for free in problem.freedom.free[len(self.freedoms[0].free) :]]
+            title = name + " with {} free".format(" and ".join(dict.fromkeys(extra))) * bool(extra)
+            if not isinstance(failure, Stalled):
+                failure = Stalled("the equations are singular at an iterate")
+            self._failures.append((title, failure))
+            return None
+        return Success(solution, name, level, distance(solution.profile, self.guess))
+
+    def _error(self) -> Exception:
+        if self._refusal:
+            return self._refusal
+        attempts = {title: str(failure) for title, failure in self._failures}
+        causes: dict[str, list[str]] = {}
+        for title, cause in attempts.items():
+            causes.setdefault(cause, []).append(title)
+        tried = "; ".join(f"{', '.join(titles)}: {cause}" for cause, titles in causes.items())
+        return ProfileError(
+            f"The profile did not converge. Tried {tried}. Improve the guess, check the speed (or "
+            "give speed_guess so that it is found), or continue from easier parameters.",
+            attempts,
+            self._best(),
+        )
+
+    def _best(self) -> Sketch:
+        """The iterate with the least residual, among those that still have a shape."""
+        steady, sketches = self.frame.steady, []
+        reached = [(title, failure.profile) for title, failure in self._failures if failure.profile]
+        for title, profile in [("the guess", self.guess), *reached]:
+            try:
+                require_shape(profile, self.guess)
+            except Stalled:
+                continue
+            with np.errstate(all="ignore"):
+                residual = float(np.nan_to_num(relative_residual(steady, profile), nan=np.inf))
+            means = profile(profile.points)[:, :: steady.transverse.size]
+            values = steady.equations.named(means.T)
+            sketches.append(Sketch(profile.points, values, profile.speed, residual, title))
+        return min(sketches, key=lambda sketch: sketch.residual)
+
+
+def distance(profile: Profile, guess: Profile) -> float:
+    """The root mean square of their difference over the width of the guess, against its range."""
+    x = np.union1d(profile.points, guess.points)
+    ours, theirs = (p(x).reshape(len(x), len(p.sizes), -1) for p in (profile, guess))
+    ranges = np.ptp(theirs, axis=0).max(axis=1)
+    shaped = ranges > CONSTANT * profile.sizes
+    # The end states may have moved, which a long domain must not magnify.
+    moved = np.where((x < guess.extent[0])[:, None, None], *(ours - theirs)[[0, -1]])
+    squares = np.gradient(x) @ np.square(ours - theirs - moved).sum(axis=2)
+    return float(np.sqrt(squares[shaped] / ranges[shaped] ** 2 / guess.extent[1]).max(initial=0))
