@@ -1,5 +1,6 @@
 """The equations linearised about a wave, as a first-order system."""
 
+import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -10,7 +11,14 @@ import numpy as np
 from bvevans.errors import InputError, about
 from bvevans.support.arguments import Array
 from bvevans.waves.equations.operator import Background, Terms
-from bvevans.waves.equations.reduction import Layout, by_order, check_leading, solve_leading
+from bvevans.waves.equations.reduction import (
+    Layout,
+    by_order,
+    check_leading,
+    equilibrated,
+    has_polynomial_inverse,
+    solve_leading,
+)
 from bvevans.waves.interior import rightmost_pole
 from bvevans.waves.profiles.adaptation import settled
 from bvevans.waves.profiles.place import centre_and_width
@@ -28,6 +36,7 @@ class Linearisation(ABC):
 
     polynomial = True
     integrated = False
+    constrained = False  # some equation has no time derivative
     units: Array  # the typical size of each entry of W
 
     def __init__(self, steady: Steady, profile: Profile) -> None:
@@ -37,9 +46,6 @@ class Linearisation(ABC):
 
     def background(self, x: Array) -> Background:
         return self.steady.background(x, self.profile.derivatives(x), self.profile.speed)
-
-    def terms(self, x: Array) -> Terms:
-        return self.steady.operator.linearised(self.background(x))
 
     @abstractmethod
     def coefficients(self, x: Array) -> Array:
@@ -82,6 +88,19 @@ class Linearisation(ABC):
         values = np.hstack([values.real, values.imag])
         extent = centre_and_width(x, values, np.abs(values).max(axis=0))
         return extent[0] if extent else self.steady.setting.centre
+
+    def require_decay(self, index: int) -> None:
+        """Refuses an end at which a constant solves the equations at every lambda."""
+        constant = by_order(self.far_symbol(index), _GENERIC_RATE * self._rate).get(0)
+        if constant is None or not np.isfinite(constant).all():
+            return
+        _, sizes, vectors = np.linalg.svd(equilibrated(constant * self.sizes)[0])
+        if sizes[-1] < _ROUND_OFF:
+            raise InputError(
+                f"A constant can be added to {self.steady.names[np.abs(vectors[-1]).argmax()]} far from "
+                "the wave at every lambda, as to a pressure or a potential, so all of the plane is "
+                "essential spectrum. Take a transverse wave number xi other than 0, or a weight."
+            )
 
     def stretch(self) -> Callable[[Array], Array] | None:
         """dy/dx for the pseudo-Lagrangian coordinate y, if there is one."""
@@ -137,6 +156,7 @@ class Evolution(Linearisation):
 
     def __init__(self, steady: Steady, profile: Profile) -> None:
         super().__init__(steady, profile)
+        self._regular = settled(steady, profile, _GENERIC_RATE * self._rate)
         terms = self.terms(self.points)
         with about("equations"):
             self.layout = Layout.of(terms)
@@ -144,14 +164,21 @@ class Evolution(Linearisation):
                 raise InputError(
                     "The linearised equations have no x-derivative, so there is no Evans function."
                 )
-            self.polynomial = not any(
-                self.layout.split({j: m})[0].any() for (p, j), m in terms.items() if p
-            )
-            self._degree = max(power for power, _ in terms)
+            timed = [
+                m.any(axis=(0, 2))
+                for (power, _), m in self.symbol(self.points[:1]).items()
+                if power
+            ]
+            self.constrained = not np.any(timed, axis=0).all()
+            tops = np.array([top.any(axis=0) for top, _ in self._by_power(terms)])
+            self.polynomial = has_polynomial_inverse(tops[0], tops[1:].sum(axis=0) > 0)
             self._top, self.units = self.layout.units(self.sizes, self.width)
             lam = 0.0 if self.polynomial else _GENERIC_RATE * self._rate
             leading = self.layout.split(by_order(terms, lam))[0]
             check_leading(leading, self.points, steady.names, self._top)
+
+    def terms(self, x: Array) -> Terms:
+        return self._regular.terms(self.background(x))
 
     def pole(self) -> complex | None:
         if self.polynomial:
@@ -159,19 +186,40 @@ class Evolution(Linearisation):
         return rightmost_pole(self.terms, self.layout, self.points, self._rate)
 
     def coefficients(self, x: Array) -> Array:
-        terms, matrices = self.terms(x), []
-        for power in range(self._degree + 1):
-            own = {j: m for (p, j), m in terms.items() if p == power} or {
-                0: 0 * next(iter(terms.values()))
-            }
-            top, lower = self.layout.split(own)
-            if power == 0:
-                leading = top
-            highest = -solve_leading(leading, lower, self._top)
-            matrices.append(self.layout.first_order(highest, power == 0)[0])
-        return np.stack(matrices, axis=1)
+        series = itertools.islice(self._highest(self.terms(x)), self._degree + 1)
+        return np.stack(
+            [self.layout.first_order(h, not p)[0] for p, h in enumerate(series)], axis=1
+        )
 
     def matrices(self, x: Array, lam: complex) -> tuple[Array, Array]:
         return self.layout.first_order(
             -solve_leading(*self.layout.split(by_order(self.terms(x), lam)), self._top)
         )
+
+    @cached_property
+    def _degree(self) -> int:
+        terms, powers = self.terms(self.points), list[bool]()
+        written = max(power for power, _ in terms)
+        for highest in self._highest(terms):
+            powers.append(bool(highest.any()))
+            if len(powers) > 2 * written and not any(powers[len(powers) - written :]):
+                break
+        return int(max(written, *np.flatnonzero(powers), 0))
+
+    def _by_power(self, terms: Terms) -> list[tuple[Array, Array]]:
+        """The matrices of the highest derivatives and of W, for each power of lambda."""
+        zero = {0: 0 * next(iter(terms.values()))}
+        return [
+            self.layout.split({j: m for (p, j), m in terms.items() if p == power} or zero)
+            for power in range(1 + max(power for power, _ in terms))
+        ]
+
+    def _highest(self, terms: Terms) -> Iterator[Array]:
+        """The power series in lambda of the matrices from W to the highest derivatives."""
+        parts, series = self._by_power(terms), list[Array]()
+        for power in itertools.count():
+            known = parts[power][1] if power < len(parts) else 0 * parts[0][1]
+            for (top, _), earlier in zip(parts[1:], series[::-1], strict=False):
+                known = known + top @ earlier if top.any() else known
+            series.append(-solve_leading(parts[0][0], known, self._top))
+            yield series[-1]

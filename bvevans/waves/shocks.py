@@ -20,10 +20,11 @@ from bvevans.errors import InputError, about, choose
 from bvevans.problem.sampling import horner
 from bvevans.support.arguments import Array
 from bvevans.waves.equations.operator import Background, Terms
-from bvevans.waves.equations.reduction import Layout, check_leading, solve_leading
+from bvevans.waves.equations.reduction import SINGULAR, Layout, check_leading, solve_leading
 from bvevans.waves.linearisation import Linearisation
 from bvevans.waves.profiles.profile import Profile
 from bvevans.waves.profiles.steady import Steady
+from bvevans.waves.viscous import Basis
 
 
 class Shock(Linearisation):
@@ -42,7 +43,9 @@ class Shock(Linearisation):
                 raise InputError('The integrated form needs xi = 0. Use "balanced" or "flux".')
         self.integrated = form != "flux" and not any(xi)
         self.polynomial = not (form == "balanced" and waves.any())
-        density, flux, source = self._parts(self.background(self.points))
+        at = self.background(self.points)
+        self._basis = Basis.of(steady, self._parts(at)[1][1], self.sizes)
+        density, flux, source, _ = self._separated(at)
         self.layout = Layout.of({(0, j): m for j, m in flux.items()})
         with about("equations"):
             if source[1][..., self.layout.orders == 0].any() or not self.layout.n:
@@ -111,9 +114,27 @@ class Shock(Linearisation):
         source = {j: 0 * flux[j] if part is None else part for j, part in enumerate(across)}
         return blocks[0][0], flux, source
 
+    def _separated(
+        self, at: Background
+    ) -> tuple[Array, dict[int, Array], dict[int, Array], Array | None]:
+        """The parts for Z, in which the hyperbolic unknowns stand apart; and T, where U = T Z."""
+        density, flux, source = self._parts(at)
+        if self._basis is None:
+            return density, flux, source, None
+        change, slope = self._basis.change(at, flux[1])
+
+        def changed(part: dict[int, Array]) -> dict[int, Array]:
+            viscous = part[1] @ change
+            cancelled = np.abs(viscous) <= SINGULAR * (np.abs(part[1]) @ np.abs(change))
+            return {0: part[0] @ change + part[1] @ slope, 1: np.where(cancelled, 0, viscous)}
+
+        flux = changed(flux)
+        flux[1] = flux[1] * self._basis.parabolic
+        return density @ change, flux, changed(source), change
+
     def _flux_form(self, x: Array) -> tuple[Array, Array]:
         """The two coefficients of A, and B."""
-        (density, flux, source), m = self._parts(self.background(x)), self._m
+        (density, flux, source, change), m = self._separated(self.background(x)), self._m
         leading, lower = self.layout.split(flux)
         rhs = np.concatenate([np.broadcast_to(np.eye(m), leading.shape), -lower], axis=2)
         highest = solve_leading(leading, rhs, self._top)
@@ -126,4 +147,4 @@ class Shock(Linearisation):
         )
         coefficients[:, 0, m:] = highest[:, parabolic]
         coefficients[:, 1, :m] = -density @ output
-        return coefficients, output
+        return coefficients, output if change is None else change @ output

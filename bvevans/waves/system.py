@@ -74,6 +74,9 @@ class WaveSystem(SystemOfWave):
             self._sampler.polynomial = True
         else:
             super().__init__(self._matrix, weight=weight, **options)
+        for index in (0, 1):
+            if not self.weights[index] and not self.walls[index] and linearisation.constrained:
+                linearisation.require_decay(index)
         self.weights = (self.weights / self._far_density).tolist()
 
     @property

@@ -182,9 +182,9 @@ class Operator:
         """The values of the `variables`."""
         size, fields = at.transverse.size, []
         for unknown, (nt, nx, ny, nz) in self.jets.values():
-            coefficients = at.derivatives[nt * bool(at.speed) + nx][
-                :, unknown * size : (unknown + 1) * size
-            ]
+            # Elimination may leave a higher derivative than the profile has, times zero.
+            level = at.derivatives[min(nt + nx, len(at.derivatives) - 1)]
+            coefficients = level[:, unknown * size : (unknown + 1) * size]
             fields.append((-at.speed) ** nt * at.transverse.on_grid(coefficients, ny, nz))
         return [at.x[:, None], at.transverse.y, *at.parameters, *at.extras, *fields]
 

@@ -11,7 +11,7 @@ from bvevans.errors import InputError
 from bvevans.support.arguments import Array
 from bvevans.waves.equations.operator import Terms
 
-_SINGULAR = 1e-11  # an equilibrated matrix that is nearer to singular leaves too few digits
+SINGULAR = 1e-11  # an equilibrated matrix that is nearer to singular leaves too few digits
 _ROW_OCTAVES = 8  # rows are scaled in steps of this many, so that rows of like size are left alone
 
 
@@ -88,6 +88,15 @@ def solve_leading(leading: Array, rhs: Array, units: Array) -> Array:
     return np.linalg.solve(rows * leading, rows * rhs) * (reached @ rhs.any(axis=0))
 
 
+def has_polynomial_inverse(constant: Array, rest: Array) -> bool:
+    """From where a matrix has entries: without lambda, and with it. Lambda must be in no cycle."""
+    if not rest.any():
+        return True
+    loop = _inverse_pattern(constant.tobytes(), len(constant)).astype(float) @ rest
+    count = csgraph.connected_components(csr_array(loop), connection="strong")[0]
+    return count == len(loop) and not loop.diagonal().any()
+
+
 @cache
 def _inverse_pattern(pattern: bytes, size: int) -> Array:
     """Where the inverse can be nonzero, of a matrix with this pattern."""
@@ -99,21 +108,27 @@ def _inverse_pattern(pattern: bytes, size: int) -> Array:
     return reached
 
 
+def equilibrated(matrices: Array) -> Array:
+    """The rows, and then the columns, each with 1 as its largest entry at any point."""
+    for axes in (0, 2), (0, 1):
+        matrices = matrices / np.abs(matrices).max(axis=axes, keepdims=True).clip(
+            np.finfo(float).tiny
+        )
+    return matrices
+
+
 def check_leading(leading: Array, x: Array, names: list[str], units: Array) -> None:
     """`names` and `units` are those of the highest derivatives, one for each column."""
-    tiny = np.finfo(float).tiny
     if not np.isfinite(leading).all():
         bad = np.isfinite(leading).all(axis=(1, 2)).argmin()
         raise InputError(f"The coefficients of the equations are not finite at x = {x[bad]:.4g}.")
-    scaled = leading * units
-    scaled /= np.maximum(np.abs(scaled).max(axis=(0, 2), keepdims=True), tiny)
-    scaled /= np.maximum(np.abs(scaled).max(axis=(0, 1), keepdims=True), tiny)
+    scaled = equilibrated(leading * units)
     sizes, signs = np.linalg.svd(scaled, compute_uv=False)[:, -1], np.linalg.slogdet(scaled)[0]
     flips = np.append(False, (signs[1:] * signs[:-1].conj()).real < 0)
-    if sizes.min() < _SINGULAR or flips.any():
+    if sizes.min() < SINGULAR or flips.any():
         bad = flips.argmax() if flips.any() else sizes.argmin()
         name = names[np.abs(np.linalg.svd(scaled[bad])[2][-1]).argmax()]
-        where = "everywhere" if sizes.max() < _SINGULAR else f"near x = {x[bad]:.4g}"
+        where = "everywhere" if sizes.max() < SINGULAR else f"near x = {x[bad]:.4g}"
         raise InputError(
             f"The leading coefficient is singular {where}, so the equations do not determine the "
             f"highest x-derivative of {name}; change the speed, or add the term that is missing."

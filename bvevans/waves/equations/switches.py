@@ -112,16 +112,8 @@ def _is_continuous(expression: Any, gauge: Any) -> bool:
 
 def as_text(expression: Any) -> str:
     """As the user would write it."""
-    text = sympy.sstr(
-        expression.xreplace({f: sympy.Float(f, 6) for f in expression.atoms(sympy.Float)}),
-        full_prec=False,
-    )
-    for theirs, ours in (
-        ("**", "^"),
-        ("Heaviside", "step"),
-        ("Abs", "abs"),
-        ("Min", "min"),
-        ("Max", "max"),
-    ):
-        text = text.replace(theirs, ours)
+    short = expression.xreplace({f: sympy.Float(f, 6) for f in expression.atoms(sympy.Float)})
+    text = sympy.sstr(short, full_prec=False).replace("**", "^")
+    for name, function in FUNCTIONS.items():
+        text = text.replace(f"{function.__name__}(", f"{name}(")
     return text

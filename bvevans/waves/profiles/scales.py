@@ -16,6 +16,7 @@ from bvevans.waves.profiles.profile import Profile
 from bvevans.waves.profiles.steady import Steady
 
 _NEGLIGIBLE = 1e-6  # an unknown that counts for less in every equation may be noise
+_ROUND_OFF = 1e-11  # the slope that a constant may show, against its size over the width
 
 
 def couplings(steady: Steady, terms: Terms, width: float) -> Array:
@@ -81,8 +82,9 @@ def relative_residual(steady: Steady, profile: Profile) -> float:
     at = steady.background(x, profile.derivatives(x), profile.speed)
     terms, m = steady.terms(at), len(profile.sizes)
     scale, seen = term_sizes(steady, terms, at), sizes_of(at.derivatives[0], m)
+    whole = couplings(steady, terms, width := profile.extent[1]) @ seen
+    scale = np.where(scale > _ROUND_OFF * whole, scale, whole)  # m_x = 0 has no term to speak of
     if not seen.all():  # the terms of an unknown that is zero still have round-off
-        width = profile.extent[1]
         absent = np.where(seen > 0, 0, steady.dimensions.units(seen, width).sizes)
         scale = np.maximum(scale, _NEGLIGIBLE * couplings(steady, terms, width) @ absent)
     return float(ratio(sizes_of(steady.residual(at), m), scale).max())

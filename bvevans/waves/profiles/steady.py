@@ -1,6 +1,6 @@
 """The equations of the profile."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -66,20 +66,25 @@ class Steady:
         return self.background(np.array([far]), derivatives, speed)
 
     def completed(self, at: Background) -> Background:
-        """As the operator takes it."""
-        return at
+        """As the operator takes it. One that has been reduced is in the frame of the wave already."""
+        if not self.operator.extras:
+            return at
+        offsets = np.broadcast_to(self.offset, len(self.operator.extras) - 1)
+        return replace(at, speed=0.0, extras=(at.speed, *offsets))
 
     def residual(self, at: Background) -> Array:
-        return self._combine(self.operator.values(at), at.speed) - self.offset
+        values = self._combine(self.operator.values(self.completed(at)), at.speed)
+        return values if self.operator.extras else values - self.offset
 
     def magnitudes(self, at: Background) -> Array:
-        return self._combine(self.operator.magnitudes(at), -abs(at.speed))
+        return self._combine(self.operator.magnitudes(self.completed(at)), -abs(at.speed))
 
     def terms(self, at: Background) -> Terms:
-        return {key: self._combine(m, at.speed) for key, m in self.operator.linearised(at).items()}
+        terms = self.operator.linearised(self.completed(at))
+        return {key: self._combine(m, at.speed) for key, m in terms.items()}
 
     def _combine(self, rows: Array, speed: float) -> Array:
-        if not isinstance(self.equations, ConservationLaw):
+        if not isinstance(self.equations, ConservationLaw) or self.operator.extras:
             return rows
         m = len(self.names)
         return rows[:, m : 2 * m] - speed * rows[:, :m]
