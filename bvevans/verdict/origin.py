@@ -112,6 +112,8 @@ class Expectation:
             return False
         if self.names is None and disc.origin.multiplicity and disc.error > tolerance / 10:
             return False
+        if self.setting.modes > 1:  # the error is that of the modes left out, on any circle
+            tolerance = np.inf
         return all(root.error < min(tolerance, abs(root.value) / 10) for root in disc.roots)
 
     def _divided(self, polynomial: Polynomial) -> Disc:

@@ -289,8 +289,10 @@ class Wave:
             with about("form"):
                 if any(found.frame.walls) and form in ("integrated", "balanced"):
                     raise InputError(f'The {form} form belongs to a shock. At a wall, use "flux".')
-            is_layer = any(found.frame.walls) and form == "auto"
-            return Shock(steady, found.profile, xi, "flux" if is_layer else form)
+            # If the wave depends on y, integrating would make A quadratic in lambda.
+            has_y = isinstance(steady.transverse, Fourier) and not found.planar
+            is_flux = form == "auto" and (has_y or any(found.frame.walls))
+            return Shock(steady, found.profile, xi, "flux" if is_flux else form)
         with about("form"):
             if form != "auto":
                 raise InputError("The flux forms belong to a conservation law, and this is a PDE.")

@@ -11,6 +11,7 @@ from bvevans.support.arguments import Array
 from bvevans.waves.equations.kinds import ConservationLaw
 from bvevans.waves.equations.transverse import Planar, Transverse
 from bvevans.waves.profiles.connection import Solution
+from bvevans.waves.profiles.cylinder import with_transverse
 from bvevans.waves.profiles.frames import Frame
 from bvevans.waves.profiles.guesses import Guesses
 from bvevans.waves.profiles.mesh import edges_between
@@ -28,7 +29,7 @@ _MARGIN = 1.1  # a formula's domain goes this much further than it takes to sett
 
 def from_formula(given: Specification, guesses: Guesses, transverse: Transverse) -> Solution:
     assert given.formula
-    steady, parameters = replace(guesses.planar, transverse=transverse), guesses.planar.parameters
+    steady, parameters = with_transverse(guesses.planar, transverse), guesses.planar.parameters
     functions = [_projected(shape, transverse, parameters) for shape in given.formula.levels]
     speed, walls = given.number("speed", parameters), given.walls(parameters)
     place = guesses.locate(given.formula)
@@ -51,8 +52,9 @@ def from_formula(given: Specification, guesses: Guesses, transverse: Transverse)
     left, right = profile(edges[[0, -1]])
     if isinstance(given.equations, ConservationLaw):
         if not any(walls):
-            fixed = np.zeros(len(left), bool)
-            speed = rankine_hugoniot(steady, left, right, fixed, speed, "speed" not in given)[1]
+            means = left[:: transverse.size], right[:: transverse.size]
+            fixed = np.zeros(len(means[0]), bool)
+            speed = rankine_hugoniot(guesses.planar, *means, fixed, speed, "speed" not in given)[1]
         first = steady.background(edges[:1], profile.derivatives(edges[:1]), speed)
         steady = replace(steady, offset=steady.residual(first)[0])
     profile = resized(steady, replace(profile, speed=speed))

@@ -10,6 +10,7 @@ from bvevans.support import arguments
 from bvevans.support.arguments import Array
 from bvevans.waves.equations.transverse import Fourier, Planar, Transverse
 from bvevans.waves.profiles.connection import FINE, ROUGH, Solution, connect
+from bvevans.waves.profiles.cylinder import with_modes
 from bvevans.waves.profiles.endstates import EndStates
 from bvevans.waves.profiles.exact import from_formula
 from bvevans.waves.profiles.frames import Frame, Freedom
@@ -56,9 +57,7 @@ class Found:
         """The same with transverse modes added or dropped."""
         frame, old, profile = self.frame.on(transverse), self.steady.transverse, self.profile
         if old.size != transverse.size:
-            change = np.kron(np.eye(len(profile.sizes)), np.eye(old.size, transverse.size))
-            functions = [lambda x, f=function: f(x) @ change for function in profile.functions]
-            profile = replace(profile, functions=functions, ends=profile.ends and frame.ends)
+            profile = with_modes(profile, old.size, transverse.size)
         return replace(self, frame=frame, profile=profile, rougher=None)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from bvevans.support.arguments import Array
 from bvevans.waves.equations.operator import Operator
 from bvevans.waves.equations.transverse import Fourier, Transverse
+from bvevans.waves.profiles.cylinder import with_transverse
 from bvevans.waves.profiles.steady import Steady
 
 SPEED = "the speed"
@@ -47,7 +48,7 @@ class Frame:
         steady, old = self.steady, self.steady.transverse.size
         offset = steady.offset if np.isscalar(steady.offset) else np.asarray(steady.offset)[::old]
         left, right = (as_modes(state[::old], transverse) for state in self.ends)
-        steady = replace(steady, transverse=transverse, offset=as_modes(offset, transverse))
+        steady = with_transverse(replace(steady, offset=as_modes(offset, transverse)), transverse)
         return replace(self, steady=steady, ends=(left, right))
 
 

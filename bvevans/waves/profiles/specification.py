@@ -14,7 +14,7 @@ from bvevans.support import arguments
 from bvevans.support.arguments import Array
 from bvevans.support.names import advice
 from bvevans.waves.data.tables import read_profile
-from bvevans.waves.equations.kinds import Equations
+from bvevans.waves.equations.kinds import ConservationLaw, Equations
 from bvevans.waves.equations.landmarks import Landmarks, coefficients_in_x
 from bvevans.waves.equations.operator import Operator, compiled
 from bvevans.waves.profiles.frames import Boundary, Walls
@@ -82,9 +82,11 @@ class Specification:
             named = [index for indices, _ in self._frequencies.values() for index in indices]
             if len(set(named)) < len(named):
                 raise InputError("Give frequency or frequency_guess, not both.")
-        self.formula = (
-            self._shapes("formula", equations.operator.order) if "formula" in self else None
+        # On a cylinder a conservation law is not integrated.
+        order = equations.operator.order + (
+            "period" in self and isinstance(equations, ConservationLaw)
         )
+        self.formula = self._shapes("formula", order) if "formula" in self else None
         self.guess = self._shapes("guess", 0) if "guess" in self else None
         self.data = self._data() if "data" in self else None
         self.coefficients = None

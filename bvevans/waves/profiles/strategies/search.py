@@ -13,6 +13,7 @@ from bvevans.waves.profiles.newton import undamped
 from bvevans.waves.profiles.problem import CONSTANT, Problem, Stalled, pose
 from bvevans.waves.profiles.profile import Profile
 from bvevans.waves.profiles.scales import relative_residual
+from bvevans.waves.profiles.strategies.corrugation import corrugate
 from bvevans.waves.profiles.strategies.rescaling import rescale
 from bvevans.waves.profiles.strategies.shooting import shoot
 from bvevans.waves.profiles.strategies.stepping import step_in_time
@@ -24,6 +25,7 @@ NEWTON = "damped Newton"
 STRATEGIES: dict[str, Strategy] = {
     NEWTON: partial(connect, tolerance=ROUGH),
     "undamped Newton": partial(connect, tolerance=ROUGH, newton=undamped),
+    "corrugating the planar wave": corrugate,
     "Newton from a rescaled guess": rescale,
     "shooting": shoot,
     "time stepping": step_in_time,
