@@ -192,7 +192,7 @@ def _number(value: complex) -> Any:
         raise InputError("A number in the formula is not finite.")
     if value.imag:
         raise InputError(
-            "Equations must be real. Write the real and imaginary parts as two unknowns."
+            'Equations must be real, unless their complex unknowns are named, as in complex="A".'
         )
     real = value.real
     return (

@@ -58,7 +58,7 @@ class Guesses:
         trial = with_fronts(place.width)
         with suppress(Stalled, InputError):  # at a speed that is still to be found
             problem = pose(frame, trial, Freedom.of_speed(1.0) if finds_speed else Freedom())
-            return with_fronts(sum(problem.decay_lengths(frame, trial)))
+            return with_fronts(sum(problem.decay_lengths(problem.frame, trial)))
         return trial
 
     def seen_ends(self) -> tuple[Array, Array]:
