@@ -1,7 +1,7 @@
 """Two-point problems with too many or too few boundary conditions, by block QR."""
 
 import numpy as np
-from scipy.linalg import solve_triangular
+from scipy.linalg import blas, lapack
 
 from bvevans.support.arguments import Array
 
@@ -12,31 +12,34 @@ class TwoPointLeastSquares:
     """The rows start_rows @ y_0, then y_(j+1) - transfers[j] @ y_j, then end_rows @ y_J."""
 
     def __init__(self, start_rows: Array, transfers: Array, end_rows: Array) -> None:
-        m = transfers.shape[1]
-        carried, one = np.vstack([start_rows, np.zeros((m - len(start_rows), m))]), np.eye(m)
-        self._missing, self._stages = m - len(start_rows), []
-        for transfer in transfers:
-            rows = np.block([[carried, 0 * one], [-transfer, one], [_DAMPING * one, 0 * one]])
-            unitary, triangle = np.linalg.qr(rows)
-            self._stages.append((unitary[: 2 * m], triangle[:m]))
-            carried = triangle[m:, m:]
-        self._last = np.linalg.qr(np.vstack([carried, end_rows, _DAMPING * one]))
+        count, m, _ = transfers.shape
+        one, upper = np.eye(m), np.triu(np.ones((m, m)))
+        rows = np.zeros((3 * m, 2 * m), order="F")
+        rows[: len(start_rows), :m], rows[m : 2 * m, m:] = start_rows, one
+        rows[2 * m :, :m] = _DAMPING * one
+        self._missing, self._unitaries = m - len(start_rows), np.empty((count, 2 * m, 2 * m))
+        self._triangles = np.empty((count, m, 2 * m))
+        for j, transfer in enumerate(transfers):
+            rows[m : 2 * m, :m] = -transfer
+            factors, reflectors = lapack.dgeqrf(rows)[:2]
+            self._triangles[j], rows[:m, :m] = factors[:m], factors[m : 2 * m, m:] * upper
+            self._unitaries[j] = lapack.dorgqr(factors, reflectors)[0][: 2 * m]
+        self._last = np.linalg.qr(np.vstack([rows[:m, :m], end_rows, _DAMPING * one]))
 
     def solve(self, start: Array, steps: Array, end: Array) -> Array:
         """All the y_j, as rows."""
-        carried, kept, m = np.append(start, np.zeros(self._missing)), [], steps.shape[1]
-        for (unitary, _), step in zip(self._stages, steps, strict=True):
-            own, carried = np.split(np.append(carried, step) @ unitary, 2)
-            kept.append(own)
-        unitary, triangle = self._last
-        solution = [
-            solve_triangular(triangle, np.append(carried, end) @ unitary[:-m], check_finite=False)
-        ]
-        for (_, rows), own in zip(self._stages[::-1], kept[::-1], strict=True):
-            solution.append(
-                solve_triangular(rows[:, :m], own - rows[:, m:] @ solution[-1], check_finite=False)
-            )
-        return np.array(solution[::-1])
+        m, (unitary, triangle) = steps.shape[1], self._last
+        carried = np.append(start, np.zeros(self._missing))
+        rotated = (steps[:, None] @ self._unitaries[:, m:])[:, 0]
+        for own, stage in zip(rotated, self._unitaries, strict=True):
+            own += carried @ stage[:m]
+            carried = own[m:]
+        solution = np.empty((len(steps) + 1, m))
+        solution[-1] = blas.dtrsv(triangle, np.append(carried, end) @ unitary[:-m])
+        for j in range(len(steps) - 1, -1, -1):
+            rows = self._triangles[j]
+            solution[j] = blas.dtrsv(rows[:, :m], rotated[j, :m] - rows[:, m:] @ solution[j + 1])
+        return solution
 
 
 def null_directions(equations: Array, tolerance: float = 1e-9) -> Array:

@@ -54,6 +54,7 @@ class Collocation:
             highest.reshape(len(self.h), POINTS, -1),
             np.zeros(len(problem.freedom.free)),
         )
+        self._largest = np.maximum(self.scale, np.abs(self.start.states).max(axis=0))
         self._hold(inner)
         self._last_frame = self.start.shifts, problem.frame
 
@@ -84,25 +85,22 @@ class Collocation:
 
     def norm(self, step: Iterate) -> float:
         values = np.abs(self._series(step)[0]).sum(axis=1) / self.problem.sizes
-        return float(max(values.max(), np.abs(step.states / self.scale).max()))
+        return float(max(values.max(), np.abs(step.states / self._largest).max()))
 
     def misfit(self, iterate: Iterate) -> float:
         """What the least squares leave, with the end conditions of the last linearisation."""
         return max(np.abs(part).max(initial=0) for part in self._defects(iterate)[1:])
 
-    def linearise(self, iterate: Iterate, lam: float = 0.0) -> Callable[[Iterate], Iterate]:
-        """The Newton correction at any iterate, with the Jacobian at this one.
-
-        With `lam`, it is an implicit Euler step of length 1 / lam in time.
-        """
+    def linearise(self, iterate: Iterate) -> Callable[[Iterate], Iterate]:
+        """The Newton correction at any iterate, with the Jacobian at this one."""
         problem, frame, n = self.problem, self.frame(iterate), self.problem.layout.n
         inner, outer = self._derivatives(iterate)
-        self._ends = [conditions_at(problem, i, frame, outer[i], lam) for i in (0, 1)]
+        self._ends = [conditions_at(problem, i, frame, outer[i]) for i in (0, 1)]
         forcing, left, right = self._in_free_numbers(iterate, inner, outer)
 
         def coefficients(points: slice) -> dict[int, Array]:
             at = frame.steady.background(self.x[points], inner[:, points], frame.speed)
-            return by_order(frame.steady.terms(at), lam)
+            return by_order(frame.steady.terms(at), 0)
 
         panels = Panels(problem.layout, self.h, coefficients, forcing, self._outputs, problem.loads)
         # The state is extended by the free numbers, and by the running sums of the held integrals.

@@ -22,13 +22,11 @@ class Conditions:
     defect: Callable[[Frame, Array], Array]
 
 
-def conditions_at(
-    problem: Problem, index: int, frame: Frame, derivatives: Array, lam: float
-) -> Conditions:
+def conditions_at(problem: Problem, index: int, frame: Frame, derivatives: Array) -> Conditions:
     """Linearised about the `derivatives` of the profile at that end."""
     if wall := frame.walls[index]:
-        return _at_wall(problem, wall, frame, derivatives, lam)
-    (matrix, _, least), width = problem.far_matrices(frame, index, lam), problem.width
+        return _at_wall(problem, wall, frame, derivatives)
+    (matrix, _, least), width = problem.far_matrices(frame, index), problem.width
     side, (levels, components) = SIDES[index], problem.layout.slots
     _, vectors, count = schur(matrix * width, sort=lambda re, im: side * re < -least * width)
     rows = vectors[:, count:].T  # they vanish on the modes that decay towards this end
@@ -41,15 +39,13 @@ def conditions_at(
     return Conditions(rows, defect)
 
 
-def _at_wall(
-    problem: Problem, wall: Boundary, frame: Frame, derivatives: Array, lam: float
-) -> Conditions:
+def _at_wall(problem: Problem, wall: Boundary, frame: Frame, derivatives: Array) -> Conditions:
     def background(frame: Frame, derivatives: Array) -> Background:
         return frame.steady.background(np.array([wall.x]), derivatives[:, None], frame.speed)
 
     layout, at = problem.layout, background(frame, derivatives)
     top, scale = layout.units(problem.sizes, problem.width)
-    terms = by_order(wall.conditions.linearised(at), lam)
+    terms = by_order(wall.conditions.linearised(at), 0)
     count = len(wall.conditions.values(at)[0])
     on_highest, rows = np.zeros((count, len(top))), np.zeros((count, layout.n))
     for order, (matrix,) in terms.items():
@@ -57,7 +53,7 @@ def _at_wall(
         rows += matrix[:, layout.slots[1]] * (layout.slots[0] == order)
     through = None
     if on_highest.any():  # the equations give the highest derivatives in terms of W
-        leading, lower = layout.split(by_order(frame.steady.terms(at), lam))
+        leading, lower = layout.split(by_order(frame.steady.terms(at), 0))
         through = on_highest @ solve_leading(leading, np.eye(len(top))[None], top)[0]
         rows -= through @ lower[0]
     sizes = np.maximum(np.abs(rows * scale).max(axis=1), np.abs(on_highest * top).max(axis=1))

@@ -20,7 +20,7 @@ _MOST_PANELS, _MOST_UNKNOWNS = 600, 40_000  # a small system may have panels up 
 _NEWTON = 1e-3  # of the tolerance of the mesh, so that the error of Newton's method is not seen
 _NOISY = 1e-8  # an error below this that refinement does not halve is the noise of the equations
 _JOINED = 1e-9  # the largest residual of the least squares that a true profile leaves
-_COLLAPSED, _FLATTENED = 1e-3, 1e-6  # what is left of a guess that has lost its shape in x, or in y
+COLLAPSED, _FLATTENED = 1e-3, 1e-6  # what is left of a guess that has lost its shape in x, or in y
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ def require_shape(profile: Profile, guess: Profile) -> None:
         return bool(had.any() and (found < part * np.where(had, wanted, profile.sizes)).all())
 
     found, wanted = (np.ptp(v, axis=0).max(axis=1) for v in values)
-    if lost(found, wanted, _COLLAPSED):
+    if lost(found, wanted, COLLAPSED):
         raise Stalled("the guess collapsed to a constant")
     found, wanted = (np.abs(v[..., 1:]).max(axis=(0, 2), initial=0) for v in values)
     if lost(found, wanted, _FLATTENED):

@@ -56,9 +56,12 @@ class Guesses:
         if all(frame.walls) or not (left != right)[:: frame.steady.transverse.size][missing].any():
             return as_profile(partial(self._values, frame, place, place.width), place, frame)
         trial = with_fronts(place.width)
-        with suppress(Stalled, InputError):  # at a speed that is still to be found
+        with suppress(
+            Stalled, InputError, np.linalg.LinAlgError
+        ):  # at a speed that is still to be found
             problem = pose(frame, trial, Freedom.of_speed(1.0) if finds_speed else Freedom())
-            return with_fronts(sum(problem.decay_lengths(problem.frame, trial)))
+            rates = [problem.tail_rates(problem.frame, trial, i) for i in frame.open_ends]
+            return with_fronts(sum(1 / np.abs(own).min() for own in rates))
         return trial
 
     def seen_ends(self) -> tuple[Array, Array]:
@@ -134,7 +137,12 @@ class Guesses:
         return np.asarray(values)
 
 
-def as_profile(function: Callable[[Array], Array], place: Place, frame: Frame) -> Profile:
+def as_profile(
+    function: Callable[[Array], Array],
+    place: Place,
+    frame: Frame,
+    fit: tuple[int, float, int] = _FIT,
+) -> Profile:
     """A guess with derivatives, from one that need not have any."""
     x, steady = place.x, frame.steady
     values = function(x)
@@ -142,7 +150,7 @@ def as_profile(function: Callable[[Array], Array], place: Place, frame: Frame) -
     centre, width = centre_and_width(x, values, sizes) or (place.centre, place.width)
     reference = np.repeat(sizes, steady.transverse.size)
     edges = edges_between(centre, width, x[0], x[-1])
-    functions = [Piecewise.fit(function, edges, *_FIT, lambda _: reference)]
+    functions = [Piecewise.fit(function, edges, *fit, lambda _: reference)]
     for _ in range(steady.order):
         functions.append(functions[-1].derivative())
     return Profile(functions, functions[0].edges, frame.speed, sizes)

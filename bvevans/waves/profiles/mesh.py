@@ -16,7 +16,7 @@ _POINTS_A_PANEL = 16  # of the points that show a coefficient; such panels resol
 _UNSEEN = 8  # a feature that is this many times narrower than a panel may lie between its points
 _TURN = 5.0  # radians of an oscillation, or e-folds of a layer, that one panel follows
 _SPIRAL = 2.0  # a tail that turns this many radians for each e-fold needs panels by its wavelength
-_CROWD = 3  # a panel is halved if the guess has this many edges in it
+_CROWD = 2  # a panel is halved if the guess has this many edges in it
 _MOST_HALVINGS = 12
 
 

@@ -72,9 +72,7 @@ class Problem:
         found += [(turn @ modes).reshape(len(modes), -1) for turn in self.rotations]
         return [direction for direction in found if np.abs(direction / self.sizes).max() > ABSENT]
 
-    def far_matrices(
-        self, frame: Frame, index: int, lam: float = 0.0
-    ) -> tuple[Array, Array, float]:
+    def far_matrices(self, frame: Frame, index: int) -> tuple[Array, Array, float]:
         """A and B of the linearisation at an end, and the least rate that counts as decay.
 
         W and the components are in units of their sizes.
@@ -82,7 +80,7 @@ class Problem:
         steady = frame.steady
         terms = steady.terms(steady.constant(frame.ends[index], SIDES[index], frame.speed))
         top, scale = self.layout.units(self.sizes, self.width)
-        highest = -solve_leading(*self.layout.split(by_order(terms, lam)), top)
+        highest = -solve_leading(*self.layout.split(by_order(terms, 0)), top)
         (matrix,), (output,) = self.layout.first_order(highest)
         matrix, output = matrix * scale / scale[:, None], output * scale / self.sizes[:, None]
         # Conserved quantities give zeros.

@@ -17,7 +17,8 @@ from bvevans.waves.profiles.profile import Profile
 
 _LAUNCHES = 4  # modes that are tried, each with both signs
 _MOST_STEPS = 20_000
-_TOLERANCE = 1e-7  # of the integrator
+_TOLERANCE = 1e-8  # of the integrator
+_FIT = 10, 1e-6, 16  # degree, tolerance and depth; an unknown may fall far below its size
 # These are distances from an end state, against the jump or the size of the wave.
 _START, _LEFT, _ESCAPED = 1e-6, 0.3, 20.0
 _ARRIVED, _NEAR = 1e-6, 0.03
@@ -37,11 +38,11 @@ def shoot(problem: Problem, guess: Profile) -> Solution | None:
     failure = Stalled("no orbit that leaves one end state along one mode reaches the other")
     for index, mode, rate in _launches(problem, guess):
         with np.errstate(all="ignore"):
-            orbit = _follow(_Flow(problem, frame), index, mode, rate)
+            orbit = _follow(_Flow(problem, index), index, mode, rate)
         if orbit.miss < _NEAR:
             start = _as_guess(orbit, frame, guess.extent[0])
             try:
-                return connect(pose(frame, start, problem.freedom), start, ROUGH)
+                return connect(pose(frame, start, problem.freedom), start, ROUGH, start.edges)
             except Stalled as stalled:
                 failure = stalled
     raise failure
@@ -50,15 +51,13 @@ def shoot(problem: Problem, guess: Profile) -> Solution | None:
 class _Flow:
     """The profile equations as W' = f(W), with W in units of its sizes."""
 
-    def __init__(self, problem: Problem, frame: Frame) -> None:
-        self.problem, self.frame, layout = problem, frame, problem.layout
+    def __init__(self, problem: Problem, index: int) -> None:
+        self.problem, self.frame, layout = problem, problem.frame, problem.layout
         self._top, self._scale = layout.units(problem.sizes, problem.width)
         levels, components = layout.slots
-        self.ends = [state[components] * (levels == 0) / self._scale for state in frame.ends]
+        self.ends = [state[components] * (levels == 0) / self._scale for state in self.frame.ends]
         self._highest = layout.orders, 0, np.arange(len(layout.orders))
         self._inverse: Array | None = None
-
-    def start(self, index: int) -> None:
         self.derivatives = self.frame.steady.constant(self.frame.ends[index], 1, 0.0).derivatives
 
     def __call__(self, x: float, state: Array) -> Array:
@@ -106,8 +105,8 @@ def _follow(flow: _Flow, index: int, mode: Array, rate: float) -> _Orbit:
     from scipy.integrate import LSODA
 
     start, target = flow.ends[index], flow.ends[1 - index]
+    is_value = flow.problem.layout.slots[0] == 0
     reach = np.abs(target - start).max() or 1.0
-    flow.start(index)
     x, values, misses, has_left = [0.0], [flow.frame.ends[index]], [np.inf], False
     end = -SIDES[index] * _MOST_STEPS * max(flow.problem.width, 1 / rate)
     try:
@@ -118,7 +117,7 @@ def _follow(flow: _Flow, index: int, mode: Array, rate: float) -> _Orbit:
         while len(x) < _MOST_STEPS and misses[-1] > _ARRIVED:
             solver.step()
             miss = np.abs(solver.y - target).max() / reach
-            if solver.status != "running" or not miss < _ESCAPED / min(reach, 1):
+            if solver.status != "running" or not np.abs(solver.y[is_value]).max() < _ESCAPED:
                 break
             # An orbit that came near and has left again belongs to a wave with more humps.
             if min(misses) < _NEAR and miss > _LEFT and np.array_equal(start, target):
@@ -135,8 +134,10 @@ def _follow(flow: _Flow, index: int, mode: Array, rate: float) -> _Orbit:
 
 
 def _as_guess(orbit: _Orbit, frame: Frame, centre: float) -> Profile:
-    from scipy.interpolate import CubicSpline
+    from scipy.interpolate import make_interp_spline
 
     x, first = np.unique(orbit.x, return_index=True)
-    guess = as_profile(CubicSpline(x, orbit.values[first]), Place.of_samples(x), frame)
+    guess = as_profile(
+        make_interp_spline(x, orbit.values[first], 5), Place.of_samples(x), frame, _FIT
+    )
     return stretched(guess, 1.0, guess.extent[0], centre)
