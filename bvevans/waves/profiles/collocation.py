@@ -24,6 +24,7 @@ from bvevans.waves.profiles.problem import Problem, Stalled
 from bvevans.waves.profiles.profile import Profile
 
 _ROUND_OFF = 1e-13  # of the size of a component
+_RANGE = 1e-4  # of its size; further down, a value is too near round-off to be its own measure
 _DIFFERENCE = 1e-5  # the step of a central difference, in the unit of a free number
 
 
@@ -81,7 +82,10 @@ class Collocation:
             problem.sizes / problem.width**problem.layout.orders,
             np.abs(iterate.highest).max(axis=(0, 1)),
         )
-        return (tails / sizes).max(axis=1)
+        # A density that the equations give outright counts where it is small as well.
+        is_positive = (problem.layout.orders == 0) & (iterate.highest > 0).all(axis=(0, 1))
+        local = np.maximum(iterate.highest.max(axis=1), _RANGE * sizes)
+        return (tails / np.where(is_positive, local, sizes)).max(axis=1)
 
     def norm(self, step: Iterate) -> float:
         values = np.abs(self._series(step)[0]).sum(axis=1) / self.problem.sizes

@@ -1,5 +1,7 @@
 """The edges of a profile's panels: the first ones, and how far out they must go."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from bvevans.problem.ends import SIDES
@@ -14,7 +16,8 @@ DECADES = 35.0  # of e, from the wave to the end of its domain
 ARRIVED = 1e-13  # of the size of an unknown; the distance from an end state that is round-off
 _POINTS_A_PANEL = 16  # of the points that show a coefficient; such panels resolve it
 _UNSEEN = 8  # a feature that is this many times narrower than a panel may lie between its points
-_TURN = 5.0  # radians of an oscillation, or e-folds of a layer, that one panel follows
+_TURN = 5.0  # e-folds of a layer that one panel follows
+_TAIL_TURN = 7.0  # radians of an oscillation over which one panel still gives the right decay
 _SPIRAL = 2.0  # a tail that turns this many radians for each e-fold needs panels by its wavelength
 _CROWD = 2  # a panel is halved if the guess has this many edges in it
 _MOST_HALVINGS = 12
@@ -55,6 +58,7 @@ def lengthened(
         if np.ptp(edges) < 4 * DECADES * max(lengths) + 20 * problem.width:
             more = lengths[index] * np.arange(5, np.log(miss[index] / np.min(arrived)) + 10, 5)
             edges = np.union1d(edges, edges[-index] + SIDES[index] * more)
+            edges = _along_spirals(replace(problem, frame=frame), profile, edges, index)
     return edges
 
 
@@ -65,8 +69,8 @@ def _along_spirals(problem: Problem, guess: Profile, edges: Array, index: int) -
     for rate in rates[rates.imag > _SPIRAL * np.abs(rates.real)]:
         distances = side * (edges - centre)
         nearest = np.minimum(distances[:-1], distances[1:])
-        within = (nearest > -width) & (nearest < width + DECADES / abs(rate.real))
-        parts = np.where(within, np.ceil(np.diff(edges) * rate.imag / _TURN), 1)
+        within = (nearest > -width) & (nearest < width + 2 * DECADES / abs(rate.real))
+        parts = np.where(within, np.ceil(np.diff(edges) * rate.imag / _TAIL_TURN), 1)
         marks = np.append(0, np.cumsum(parts))
         edges = np.interp(np.arange(marks[-1] + 1), marks, edges)
     return edges
