@@ -10,7 +10,8 @@ import numpy as np
 
 from bvevans.casefile.table import Table
 from bvevans.errors import EvansError, InputError
-from bvevans.problem.ends import Wall
+from bvevans.problem.ends import Singular, Wall
+from bvevans.problem.linked import Linked
 from bvevans.problem.system import System
 from bvevans.support import formula
 from bvevans.support.arguments import Array
@@ -18,14 +19,17 @@ from bvevans.support.formula import LAMBDA, Formula
 from bvevans.support.names import call_by_name, folded, is_name
 
 _OPTIONS = ("domain", "decay_rate", "k", "matching_point", "jumps", "weight")
-_WALLS = ("left", "right")
+_SIDES = ("left", "right")
+_INFINITIES = {"inf": np.inf, "+inf": np.inf, "-inf": -np.inf}
 
 
 def build_system(case: Table, parameters: Mapping[str, Any]) -> System:
     table, formulas = case.table("system"), _Formulas(case.table("definitions"), parameters)
-    table.only("matrix", "function", "smooth", *_OPTIONS, *_WALLS)
+    table.only("matrix", "function", "smooth", "ends", *_OPTIONS, *_SIDES)
     options = {key: table.numbers(key, formulas.constants) for key in _OPTIONS if key in table}
-    options |= {key: formulas.wall(table.table(key)) for key in _WALLS if key in table}
+    options |= {key: formulas.end(table.table(key)) for key in _SIDES if key in table}
+    if "ends" in table:
+        options["ends"] = formulas.linked(table.table("ends"))
     if "smooth" in table:
         if not isinstance(table["smooth"], bool):
             raise table.error("smooth", "This must be true or false.")
@@ -103,8 +107,31 @@ class _Formulas:
 
         return matrix
 
-    def wall(self, table: Table) -> Wall:
-        table.only("x", "rows")
+    def end(self, table: Table) -> Wall | Singular:
+        return self._singular(table) if "singular" in table else self._wall(table)
+
+    def linked(self, table: Table) -> Linked:
+        table.only("a", "b", "rows")
+        a, b = (table.numbers(key, self.constants) for key in "ab")
+        rows = self.matrix(table, "rows", square=False)
+        with table.blame(None):
+            linked = Linked(a, b, lambda lam: rows(np.array([a], float), lam)[0])
+        at_a, at_b = rows(np.array([a, b], float), 1.0)
+        if not np.array_equal(at_a, at_b, equal_nan=True):
+            raise table.error(
+                "rows", "These join two places, so they cannot use x. Write its value."
+            )
+        return linked
+
+    def _singular(self, table: Table) -> Singular:
+        table.only("singular", "count")
+        x = _INFINITIES.get(str(table["singular"])) or table.numbers("singular", self.constants)
+        count = table.numbers("count", self.constants) if "count" in table else None
+        with table.blame(None):
+            return Singular(x, count=count)
+
+    def _wall(self, table: Table) -> Wall:
+        table.only("x", "rows", "singular")  # the last so that a misspelling of it is recognised
         x, rows = table.numbers("x", self.constants), self.matrix(table, "rows", square=False)
         with table.blame("x"):
             return Wall(x, lambda lam: rows(np.array([x], float), lam)[0])

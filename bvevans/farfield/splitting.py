@@ -128,6 +128,7 @@ class FarField:
         if len(left.rates) + k != n:
             cause = (
                 "Check the number of conditions at the wall"
+                + ", and the count of the singular end" * self.system.is_singular
                 if any(self.system.walls)
                 else "It is inside the essential spectrum: keep to the right, or check the signs in A"
             )
@@ -161,7 +162,9 @@ class FarField:
             right, left = pairs[1]
             return replace(left, gauge=0j), replace(right, gauge=-right.joined_log_det(left))
         left, right = (
-            _at_wall(end, lam) if end.conditions else pairs[index][end.side < 0]
+            _at_wall(end, lam, self.system.place_of(end))
+            if end.conditions
+            else pairs[index][end.side < 0]
             for index, end in enumerate(self.system.ends)
         )
         return left, right
@@ -184,7 +187,7 @@ def _dimensions(splitting: Splitting) -> tuple[int, int]:
     return len(splitting[0].rates), len(splitting[1].rates)
 
 
-def _at_wall(end: End, lam: complex) -> Subspace:
+def _at_wall(end: End, lam: complex, place: str) -> Subspace:
     """The null space N of the rows. Fixing det(N, any right inverse of the rows) makes it analytic."""
     assert end.conditions is not None
     rows = end.conditions(lam)
@@ -192,7 +195,7 @@ def _at_wall(end: End, lam: complex) -> Subspace:
     sizes, frame = triangle.diagonal(), unitary[:, len(rows) :]
     if (np.abs(sizes) <= _DEPENDENT * np.linalg.norm(rows, axis=1)).any():
         raise InputError(
-            f"The conditions at the {SIDE_NAMES[end.side]} wall are not independent at lambda = "
+            f"The conditions at {place} are not independent at lambda = "
             f"{show(lam)}. Remove the one that repeats the others."
         )
     gauge = complex(np.log(sizes.conj()).sum() - log_det(unitary))

@@ -151,8 +151,12 @@ class _Batch:
         from_infinity = log_term * np.log(distances / tail.length) - tail.root * powers
         gains = np.where(first, tail.side * distances * from_infinity, gains)
         integrands = np.where(first[:, None], rates * distances[:, None], rates * speeds)
-        errors = np.maximum(errors, np.abs(integrands @ _last_terms().T).max(axis=1))
-        return graphs[:, -1], gains, np.nan_to_num(errors / (self.tolerance + noise), nan=1e30)
+        # The finite part takes derivatives at infinity, which magnify what the series leaves out.
+        allowed = self.tolerance / np.where(first, _DEGREE ** (2 * tail.root), 1)
+        allowed = allowed + noise + _TIGHTEST * np.abs(integrands).max(axis=1)
+        left_out = np.abs(integrands @ _last_terms().T).max(axis=1)
+        excess = np.maximum(errors / (self.tolerance + noise), left_out / allowed)
+        return graphs[:, -1], gains, np.nan_to_num(excess, nan=1e30)
 
 
 def _riccati(matrices: Array, k: int, tolerances: Array) -> tuple[Array, Array]:

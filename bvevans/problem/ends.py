@@ -72,6 +72,9 @@ class Singular:
             arguments.integer("count", self.count, 0)
 
 
+Given = Wall | Singular | None  # None stands for decay at infinity
+
+
 @dataclass(frozen=True)
 class End:
     """The half line x = origin + side * t, 0 <= t <= extent.

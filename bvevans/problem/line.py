@@ -14,7 +14,7 @@ from bvevans.problem.balancing import balancing_scale
 from bvevans.problem.ends import SIDE_NAMES, SIDES, End, Wall
 from bvevans.problem.look import Look, direction, glimpse, look_distances
 from bvevans.problem.panels import HalfLine, survey
-from bvevans.problem.sampling import Sampler, horner, real_if_close
+from bvevans.problem.sampling import PROBES, Sampler, horner, real_if_close
 from bvevans.problem.scan import Scan, scan_half_line, scan_interval
 from bvevans.problem.site import foothold
 from bvevans.problem.statement import Statement
@@ -103,7 +103,11 @@ class Line:
     @cached_property
     def ends(self) -> tuple[End, End]:
         """The left and the right end."""
-        scans = self._scan(0), self._scan(1)
+        try:
+            scans = self._scan(0), self._scan(1)
+        except InputError:
+            self._refuse_pole_at_wall()
+            raise
         if self._looks is None and not (self.statement.is_resolved or self.statement.is_smooth):
             places = look_distances(scans, list(map(math.isfinite, self.statement.bounds)), self.n)
             self._looks = [Look(t, self._glimpse(index, t)) for index, t in enumerate(places)]
@@ -142,6 +146,14 @@ class Line:
         if start is None:  # on a half line, no distance from its end is known to be moderate
             start = _default_point(*self.statement.bounds, max(self._resolution, _HAIR))
         return foothold(self.statement.sampler, start, self.statement.bounds)
+
+    def _refuse_pole_at_wall(self) -> None:
+        for wall in filter(None, self.statement.walls):
+            if not np.isfinite(self.sampler.glance(np.array([wall.x]), PROBES[0], None)).all():
+                raise InputError(
+                    f"A has no value at the wall at x = {wall.x:g}. If it has a pole there, put "
+                    f"Singular({wall.x:g}) in place of the wall."
+                ) from None
 
     def _extent(self, index: int) -> float:
         return abs(self.statement.bounds[index] - self.matching_point)

@@ -30,7 +30,7 @@ class Linked:
     rows: Any
 
     def __post_init__(self) -> None:
-        a, b = arguments.interval("the linked interval", (self.a, self.b))
+        a, b = arguments.interval("(a, b)", (self.a, self.b))
         object.__setattr__(self, "a", a)
         object.__setattr__(self, "b", b)
 

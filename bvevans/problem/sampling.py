@@ -19,6 +19,10 @@ _LEAST_RADIUS = 1e-3  # relative to the centre; a fit on less would magnify roun
 _IMAGINARY_NOISE = 1e-15  # what complex arithmetic leaves in a real result
 _GLANCE_BYTES = 2**20  # of the matrices held at once, so that they stay in the cache
 _SINGLY_FROM = 32  # the n from which copying a matrix costs more than a product with it
+_SINGULAR = (
+    "A pole of A must be an end, as in left=Singular(0); and if A grows without bound, give "
+    "right=Singular(inf)."
+)
 
 
 class Sampler:
@@ -139,7 +143,7 @@ class Sampler:
             bad = np.isfinite(values).reshape(len(x), -1).all(axis=1).argmin()
             raise NoValue(
                 f"A is not finite at {_place(x[bad], rest)}. Check the function there; if it "
-                "overflows far from the wave, give a domain that ends before that."
+                f"overflows far from the wave, give a domain that ends before that. {_SINGULAR}"
             )
         return self.to_internal(values)
 
@@ -152,6 +156,8 @@ class Sampler:
             raise NoValue(
                 f"The function for A failed at {_place(x, rest)} with {type(error).__name__}: "
                 f"{error}. Check it there, or give a domain on which it is valid."
+                + f" {_SINGULAR}"
+                * isinstance(error, ArithmeticError)
             ) from error
         values = self._as_array(returned, x)
         shape = None if values is None else values.shape[self.vectorized :]

@@ -58,6 +58,7 @@ class System:
     """
 
     _is_resolved = False  # a subclass that knows A to be smooth, with no narrow feature, says so
+    _is_whole = False  # its ends are cut for one solution, and stay where they are
 
     def __init__(
         self,
@@ -82,6 +83,8 @@ class System:
         self.domain = None if domain is None else arguments.interval("domain", domain)
         self._given_point = _checked_point(matching_point, *self._bounds)
         self.k = None if k is None else arguments.integer("k", k, 0)
+        if ends and k is not None:
+            raise InputError("Linked ends have no solutions that decay to the right. Leave k out.")
         self.jumps = np.array(
             [arguments.real("A jump", x) for x in np.ravel(np.array(jumps, object))]
         )
@@ -159,8 +162,8 @@ class System:
 
     @property
     def is_cut(self) -> bool:
-        """Whether a wall stands in for an end where A grows, and holds for small lambda only."""
-        return any(self._line.statement.growths)
+        """Whether a wall stands in for a singular end, and holds for small lambda only."""
+        return any(self._line.statement.cuts)
 
     @property
     def matching_point(self) -> float:
@@ -199,12 +202,16 @@ class System:
         """The indices of the ends at infinity; of the right one alone, if they are the same."""
         return [1] if self.is_pulse else [index for index in (0, 1) if not self.walls[index]]
 
+    def place_of(self, end: End) -> str:
+        """Of its conditions, for a message."""
+        return "the linked ends" if self.linked else f"the {SIDE_NAMES[end.side]} wall"
+
     def matrix(self, x: float, lam: complex) -> Array:
         """A(x, lam)."""
         return self._sampler.to_user(self._sampler.matrices(np.array([float(x)]), lam)[0])
 
     def limits(self, lam: complex) -> tuple[Array, Array]:
-        """A-(lam) and A+(lam); zero at a wall."""
+        """A-(lam) and A+(lam); zero at a wall, and those of the regular form at a singular point."""
         left, right = (self.sampler.to_user(end.limit(lam)).copy() for end in self.ends)
         return left, right
 
@@ -261,15 +268,15 @@ class System:
         return other
 
     def cut_for(self, points: Array, *, whole: bool = False) -> Self:
-        """With each end where A grows cut far enough out for lambda as large as these points. If
-        `whole`, algebraic tails too are followed until the solutions at the first have died out."""
+        """With each singular end cut at a place that suits lambda as large as these points. If
+        `whole`, the ends also leave room to draw a solution at the first of them."""
+        if self._is_whole:
+            return self
         statement = self._line.statement
         walls, bounds = list(statement.walls), list(statement.bounds)
-        for index, (growth, tail) in enumerate(
-            zip(statement.growths, statement.tails, strict=True)
-        ):
-            if growth:
-                walls[index] = wall = growth.wall(float(np.abs(points).max()))
+        for index, (cut, tail) in enumerate(zip(statement.cuts, statement.tails, strict=True)):
+            if cut:
+                walls[index] = wall = cut.wall(float(np.abs(points).max()), whole=whole)
                 bounds[index] = wall.x
             elif tail and whole:
                 bounds[index] = tail.faded(points[0])
@@ -277,7 +284,19 @@ class System:
             return self
         if key not in self._cuts:
             self._cuts[key] = self._line.moved(bounds=key, walls=tuple(walls))
-        return self._on(self._cuts[key])
+        other = self._on(self._cuts[key])
+        other._is_whole = whole
+        return other
+
+    def shown(self, lam: complex) -> tuple[float, float]:
+        """Between which positions of the `ends` a solution is right, after a whole cut."""
+        cuts = zip(self._line.statement.cuts, SIDES, strict=True)
+        left, right = (cut.shown(abs(lam)) if cut else side * math.inf for cut, side in cuts)
+        return left, right
+
+    def matched_at(self, position: float) -> Self:
+        """The same equation, with its matching point at that position of the `ends`."""
+        return self._on(self._line.moved(point=position))
 
     def _restricted(
         self, part: Callable[[Array], Array], left: Wall | None, right: Wall | None
@@ -308,7 +327,7 @@ class System:
             return self
         if site.low <= self._line.matching_point <= site.high:
             return self
-        return self._on(self._line.moved(point=site.centre))
+        return self.matched_at(site.centre)
 
     def _on(self, line: Line) -> Self:
         other = copy.copy(self)
@@ -361,12 +380,12 @@ def _check_ends(left: Any, right: Any, linked: Any) -> None:
                 f"The {SIDE_NAMES[side]} end cannot be at x = {end.x:g}. Write "
                 f"{SIDE_NAMES[side]}=Singular({-end.x:g})."
             )
-        rows = end.rows if isinstance(end, Wall) else ()
+    for end in left, right, linked:
+        rows = getattr(end, "rows", ())
         if isinstance(rows, str | list | tuple) and any(isinstance(row, str) for row in rows):
             raise InputError(
-                f"The {SIDE_NAMES[side]} wall has conditions as text, which only a Wave can read, "
-                "since it knows the names of the unknowns. For a System give rows of numbers: "
-                "[[0, 1]] means W2 = 0."
+                "Conditions as text can be read only by a Wave, which knows the names of the unknowns. "
+                "For a System give rows of numbers: Wall(0, [[0, 1]]) means W2(0) = 0."
             )
 
 

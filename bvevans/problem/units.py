@@ -76,7 +76,7 @@ def find_units(
     if resolved and extent < math.inf:
         half = min(start - bounds[0], bounds[1] - start) / 4  # the rest is tail
         return units_of(Site.spanning(start - half, start + half))[0]
-    lams = _revealing(sampler, foothold)
+    lams = revealing(sampler, foothold)
     view, place = view_of(sampler, n, lams), walls[0].x if len(walls) == 1 else start
     constant = Site(place, place, np.array([start]), np.zeros(1))
     starts = [start, *(wall.x for wall in walls), *jumps[:_MOST_STARTS]]
@@ -100,7 +100,7 @@ def _unit(low: float, high: float, ordinary: tuple[int, int]) -> float:
     return 2.0 ** round(high if high < ordinary[0] else low if low > ordinary[1] else 0)
 
 
-def _revealing(sampler: Sampler, foothold: tuple[float, complex]) -> list[complex]:
+def revealing(sampler: Sampler, foothold: tuple[float, complex]) -> list[complex]:
     """Values of lambda at which its terms neither drown the others nor are drowned."""
     x, lam = np.array(foothold[:1]), foothold[1]
     if sampler.polynomial:

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from bvevans.errors import InputError, show
-from bvevans.problem.ends import SIDE_NAMES
+from bvevans.problem.ends import Singular
 from bvevans.problem.sampling import Expansion
 from bvevans.problem.system import System
 from bvevans.spectrum.contours import Contour
@@ -72,9 +72,9 @@ def _suspects(system: System, points: Array) -> Iterator[tuple[str, Function]]:
         )
         if Expansion(system.sampler, points).coefficients(x) is None:
             yield "A", partial(system.sampler.matrices, x)
-    for end in system.ends:
-        if end.conditions:
-            yield f"The condition at the {SIDE_NAMES[end.side]} wall", end.conditions
+    for end, given in zip(system.ends, (system.linked or system.left, system.right), strict=True):
+        if end.conditions and not isinstance(given, Singular):
+            yield f"The condition at {system.place_of(end)}", end.conditions
 
 
 def _moments(z: Array, values: Array) -> Array:

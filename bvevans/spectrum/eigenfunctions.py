@@ -19,6 +19,7 @@ from bvevans.support import arguments
 from bvevans.support.arguments import Array
 
 _LARGEST_MISMATCH = 1e-4  # between the two half lines, beyond which lambda is no eigenvalue
+_WELL_MATCHED = 1e-7  # with a larger mismatch, another matching point may do better
 _ACCURACY = 1e-10  # that of the eigenvalues that are passed in, at best
 _LARGE = 64  # the n from which fewer points are drawn
 _SHORT = 1e-3  # over less than this times 1 / |A|, a slope is mostly round-off
@@ -60,29 +61,55 @@ def eigenfunction(
         # Away from the wave the eigenfunction is tiny, and the two halves cannot be matched.
         if isinstance(system, System):
             system = system._matched_in_the_wave().cut_for(np.array([lam]), whole=True)
-        evaluator = Evaluator(system, np.array([lam]), options, roots_only=True)
-        level, splitting = Level(options.method, _ACCURACY), evaluator.far_field.at(lam)
-        halves = [_HalfLine(evaluator.task(i, level), splitting[i]) for i in (0, 1)]
-        _, sizes, vectors = np.linalg.svd(np.hstack([halves[0].frames[-1], -halves[1].frames[-1]]))
+        halves, sizes, vectors = _matched(system, lam, options)
+        if system.is_singular and sizes[-1] > _WELL_MATCHED:
+            other = system.matched_at(_least_damped(system, lam))
+            if (found := _matched(other, lam, options))[1][-1] < sizes[-1]:
+                halves, sizes, vectors = found
         if index >= len(sizes) or sizes[-1 - index] > _LARGEST_MISMATCH:
-            found = np.count_nonzero(sizes <= _LARGEST_MISMATCH)
+            count = np.count_nonzero(sizes <= _LARGEST_MISMATCH)
             raise InputError(
-                f"At lambda = {show(lam)} there are {found} eigenfunctions, so there is no number {index}. "
+                f"At lambda = {show(lam)} there are {count} eigenfunctions, so there is no number {index}. "
                 "Pass a value from `eigenvalues`, to all its digits."
             )
-        parts = np.split(vectors[-1 - index].conj(), [len(splitting[0].rates)])
+        parts = np.split(vectors[-1 - index].conj(), [halves[0].frames[-1].shape[1]])
         left, right = (half.solution(part) for half, part in zip(halves, parts, strict=True))
         defect = max(
             half.defect(states) for half, states in zip(halves, (left, right), strict=True)
         )
         x, states = np.append(halves[0].x, halves[1].x[-2::-1]), np.vstack([left, right[-2::-1]])
         residual = max(defect, sizes[-1 - index]) / np.abs(states).max()
+        low, high = system.shown(lam)
+        x, states = (along[(x >= low) & (x <= high)] for along in (x, states))
         x, states = system.chart.solution(
             x, system.sampler.solutions_to_user(states[..., None])[..., 0]
         )
         x, y, values = system.variables(x, lam, states)
     values = values / values.flat[np.abs(values).argmax()]
     return Eigenfunction(lam, x, y, values, tuple(system.names), float(residual))
+
+
+def _matched(
+    system: System, lam: complex, options: Options
+) -> tuple[list["_HalfLine"], Array, Array]:
+    """The two half lines, and the singular values and vectors of their mismatch."""
+    evaluator = Evaluator(system, np.array([lam]), options, roots_only=True)
+    level, splitting = Level(options.method, _ACCURACY), evaluator.far_field.at(lam)
+    halves = [_HalfLine(evaluator.task(i, level), splitting[i]) for i in (0, 1)]
+    _, sizes, vectors = np.linalg.svd(np.hstack([halves[0].frames[-1], -halves[1].frames[-1]]))
+    return halves, sizes, vectors
+
+
+def _least_damped(system: System, lam: complex) -> float:
+    """Where the modes of A are nearest to neutral. A pole may keep the eigenfunction far from itself."""
+    x = np.sort(
+        np.concatenate([end.position(end.survey.distances[:, 1:-1].ravel()) for end in system.ends])
+    )
+    rates = np.sort(np.linalg.eigvals(system.sampler.matrices(x, lam)).real, axis=1)
+    k = int(np.clip(system.stable_dimension(lam), 1, system.size - 1))
+    gaps = rates[:, k] - rates[:, k - 1]
+    least = np.flatnonzero(gaps <= gaps.min() + _WELL_MATCHED * gaps.max())
+    return float(x[least[len(least) // 2]])
 
 
 class _HalfLine:

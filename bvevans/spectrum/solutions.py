@@ -16,6 +16,7 @@ class HalfLine:
 
     The values are W for the projective method, Omega for the polar one, and P Q for conjugation,
     where Q is a Schur basis of the decaying subspace. The polar method also gives `log_gamma`.
+    With singular or linked ends they belong to the unknowns that the methods work in.
     """
 
     x: Array
@@ -27,7 +28,8 @@ class HalfLine:
     @classmethod
     def of(cls, solved: Solved, system: System) -> "HalfLine":
         values = system.sampler.solutions_to_user(solved.values)
-        return cls(solved.x, values, solved.log_gamma, solved.carried.record, solved)
+        x = system.chart.position(solved.x)
+        return cls(x, values, solved.log_gamma, solved.carried.record, solved)
 
     def matrix(self) -> Any:
         """The Newton matrix at the solution, as a SciPy sparse array."""

@@ -96,7 +96,7 @@ def layout_for(system: System, unit: float) -> dict[str, Any]:
         knots += end.position(edges[kept]).tolist()
     return {
         "knots": sorted(set(knots)),
-        "unbounded": [bool(end.extent == math.inf) for end in system.ends],
+        "unbounded": [bool(end.extent == math.inf or end.beyond) for end in system.ends],
         "unit": unit,
     }
 
@@ -109,7 +109,7 @@ def of_system(system: System, layout: dict[str, Any]) -> Fingerprint:
     }
     for side, wall, limit in zip(("left", "right"), system.walls, system._limits, strict=True):
         if wall:
-            sums[f"{side} wall"] = [_sums(_rows(wall, lam, system.n)) for lam in lams]
+            sums[f"{side} wall"] = [_sums(_rows(wall, lam, system.size)) for lam in lams]
         if limit is not None:
             given = [limit(lam) for lam in lams[:2]] if callable(limit) else limit
             sums[f"{side} limit"] = [_sums([np.array([matrix], complex)]) for matrix in given]
@@ -136,7 +136,7 @@ def _matrices(system: System, layout: dict[str, Any], turn: int, lam: complex) -
     knots, sampler = np.array(layout["knots"]), system.sampler
     offset = (turn + _GOLDEN) / len(_LAMBDAS)
     places = (np.arange(_SAMPLES) + offset) / _SAMPLES * (len(knots) - 1)
-    size = max(1, _SAMPLE_BYTES // (16 * system.n**2))
+    size = max(1, _SAMPLE_BYTES // (16 * system.size**2))
     groups = np.array_split(np.interp(places, np.arange(len(knots)), knots), -(-_SAMPLES // size))
     octave = 2 ** ((np.arange(_PER_OCTAVE) + offset) / _PER_OCTAVE)
     for edge, other, unbounded in zip(

@@ -3,27 +3,29 @@
 import numpy as np
 from scipy.linalg import schur
 
-from bvevans.errors import InputError, show
+from bvevans.errors import InputError
 from bvevans.problem.balancing import groups
 from bvevans.support.arguments import Array
 
-_TIED = 1e-5  # round-off splits a double exponent by less
+TIED = 1e-5  # round-off splits a double exponent by less
 _NIL = 1e-11  # what round-off leaves of a zero, in a residue of moderate size
 
 
 def regular_rows(residue: Array, count: int, x: float) -> Array:
-    """Rows whose null space belongs to the `count` smallest solutions of t Z' = residue Z.
+    """Rows whose null space belongs to the `count` smallest solutions of t Z' = residue Z."""
+    if len(parts := parts_of(residue, count)) == 1:
+        return _rows(residue, count, x)
+    identity = np.eye(len(residue))
+    return np.vstack([_rows(residue[np.ix_(p, p)], len(p) // 2, x) @ identity[p] for p in parts])
 
-    If that is half of them, each group of unknowns that the pole does not couple to the rest gives
-    half of its own, since a shear can shift the exponents of one group against another's.
-    """
-    n = len(residue)
+
+def parts_of(residue: Array, count: int) -> list[Array]:
+    """If half of the solutions are kept, each group of unknowns that the pole does not couple to the
+    rest gives half of its own, since a shear can shift the exponents of one group against another's."""
     labels = groups((residue != 0) | (residue != 0).T)
     parts = [np.flatnonzero(labels == label) for label in np.unique(labels)]
-    if 2 * count != n or any(len(part) % 2 for part in parts):
-        return _rows(residue, count, x)
-    rows = [_rows(residue[np.ix_(p, p)], len(p) // 2, x) @ np.eye(n)[p] for p in parts]
-    return np.vstack(rows)
+    halves = 2 * count == len(residue) and not any(len(part) % 2 for part in parts)
+    return parts if halves else [np.arange(len(residue))]
 
 
 def _rows(residue: Array, count: int, x: float) -> Array:
@@ -33,7 +35,7 @@ def _rows(residue: Array, count: int, x: float) -> Array:
     balanced = residue * scale / scale[:, None] + 0j
     exponents = np.linalg.eigvals(balanced)
     edge = np.sort(exponents.real)[::-1][count - 1 : count + 1]
-    if edge[0] - edge[1] > _TIED:
+    if edge[0] - edge[1] > TIED:
         kept = schur(balanced, sort=lambda z: z.real > edge.mean())[1][:, :count]
     else:
         kept = _without_logarithms(balanced, exponents, float(edge.mean()), count, x)
@@ -64,21 +66,20 @@ def _without_logarithms(
     residue: Array, exponents: Array, edge: float, count: int, x: float
 ) -> Array:
     """Of solutions with the same exponent, those with fewer logarithms are the smaller."""
-    above, tied = exponents.real > edge + _TIED, np.abs(exponents.real - edge) <= _TIED
-    triangle, vectors, size = schur(residue, sort=lambda z: z.real > edge - _TIED)
-    inner, turn, first = schur(triangle[:size, :size], sort=lambda z: z.real > edge + _TIED)
+    above, tied = exponents.real > edge + TIED, np.abs(exponents.real - edge) <= TIED
+    triangle, vectors, size = schur(residue, sort=lambda z: z.real > edge - TIED)
+    inner, turn, first = schur(triangle[:size, :size], sort=lambda z: z.real > edge + TIED)
     vectors, block = vectors[:, :size] @ turn, inner[first:, first:]
     nilpotent = block - np.eye(len(block)) * block.trace() / len(block)
     unit = np.linalg.norm(nilpotent, 2)
-    if np.abs(exponents[tied] - exponents[tied].mean()).max() > _TIED:
+    if np.abs(exponents[tied] - exponents[tied].mean()).max() > TIED:
         raise InputError(
-            f"At x = {x:g} the solutions oscillate without end, with the exponents "
-            f"{', '.join(map(show, exponents[tied]))}, so none is the smallest. Put a Wall near the "
-            "point, with the condition that the model has there."
+            f"Towards x = {x:g} the solutions oscillate without end, so none is the smallest. Put a "
+            "Wall near the point, with the condition that the model has there."
         )
     for power in range(1, len(block) if unit > _NIL else 0):
         _, sizes, rows = np.linalg.svd(np.linalg.matrix_power(nilpotent, power))
-        kernel = rows[sizes < _TIED * unit**power].conj().T
+        kernel = rows[sizes < TIED * unit**power].conj().T
         if kernel.shape[1] == count - above.sum():
             return np.hstack([vectors[:, :first], vectors[:, first:] @ kernel])
     raise InputError(

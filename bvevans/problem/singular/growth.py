@@ -6,6 +6,7 @@ So the end is a wall, at a distance that depends on how large lambda is to be.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from scipy.linalg import matrix_balance, qr
@@ -17,12 +18,40 @@ from bvevans.problem.singular.powers import NO_RATE
 from bvevans.support.arguments import Array
 
 _FOLDS = 38.0  # of the gap, which leave 3e-17 of the error at the wall
+_FURTHER = 1.6  # times as many, where the solution itself is wanted up to the usual wall
 _DISTANCES = 2 ** np.append(np.arange(-3, 10, 1 / 8), np.arange(10, 40, 0.5))  # in lengths
 _RING = np.exp(2j * np.pi * np.arange(12) / 12)
 _KEPT = 0.5  # the share of the gap that every lambda must leave
 _CLEAR = 0.1  # a smaller gap, against the distance between the two rates, is an oscillation
 _WIDENS = 1.1  # over the outer half of the samples, if the gap has no bound
+_DIP, _MOST_DIPS, _MOST_ZOOMS = 0.9, 8, 24  # a dip that is resolved is flatter than this
 _FINE = 65  # points that place the wall, since A may grow exponentially
+
+
+def rounded_up(radius: float) -> float:
+    """To a power of two, so that like regions of lambda share a wall."""
+    return 2.0 ** math.ceil(math.log2(radius)) if radius else 0.0
+
+
+def ring(radius: float) -> Array:
+    """A lambda that plays no part, and then some of that size."""
+    return np.append(NO_RATE, radius * _RING if radius else [])
+
+
+def with_dips(t: Array, sizes_at: Callable[[Array], Array]) -> Array:
+    """The points t, with more that close in on each deep dip of the sizes. A well far out may be much
+    narrower than their spacing."""
+    sizes = sizes_at(t)
+    for _ in range(_MOST_ZOOMS):
+        low, beside = sizes[1:-1], np.stack([sizes[:-2], sizes[2:]])
+        deep = (low > 0) & (low <= beside.min(axis=0)) & (low < _DIP * beside.max(axis=0))
+        dips = np.flatnonzero(deep)
+        if not (dips := dips[low[dips].argsort()[:_MOST_DIPS]]).size:
+            break
+        new = np.append(t[dips] + t[dips + 1], t[dips + 1] + t[dips + 2]) / 2
+        t, order = np.unique(np.append(t, new), return_index=True)
+        sizes = np.append(sizes, sizes_at(new))[order]
+    return t
 
 
 class Growth:
@@ -35,13 +64,17 @@ class Growth:
         centre: float,
         length: float,
         count: int,
-        limit: float = math.inf,
+        *,
+        known: Array,
+        limit: float,
     ) -> None:
-        """`limit` is the distance beyond which A cannot be sampled."""
+        """The wall lies beyond the `known` distances of features. A cannot be sampled past `limit`."""
         self._sampler, self._side, self._centre, self._count = sampler, side, centre, count
-        t = length * _DISTANCES
-        self._t = t[t < limit]
-        self._walls: dict[float, Wall] = {}
+        t = np.union1d(length * _DISTANCES, known[known > 0])
+        t = t[t < limit]
+        self._t = with_dips(t, lambda at: self._gaps(at, np.array([NO_RATE]))[0])
+        self._known = float(known.max(initial=0))
+        self._walls: dict[tuple[float, float], Wall] = {}
 
     def widens(self) -> bool:
         """Whether the gap grows without bound. If it does not, there may be essential spectrum."""
@@ -49,33 +82,39 @@ class Growth:
         gaps = gaps[np.isfinite(gaps)]
         return bool(len(gaps) > 2 and gaps[-1] > _WIDENS * gaps[len(gaps) * 3 // 4 - 1] > 0)
 
-    def wall(self, radius: float) -> Wall:
-        """For all lambda up to that size, which is rounded up to a power of two."""
-        radius = 2.0 ** math.ceil(math.log2(radius)) if radius else 0.0
-        if radius not in self._walls:
-            x = self._centre + self._side * self._distance(radius)
-            self._walls[radius] = Wall(x, self._rows(x))
-        return self._walls[radius]
+    def wall(self, radius: float, *, whole: bool = False) -> Wall:
+        if (key := (rounded_up(radius), _FOLDS * (_FURTHER if whole else 1))) not in self._walls:
+            x = self._centre + self._side * self._distance(*key)
+            self._walls[key] = Wall(x, self._rows(x))
+        return self._walls[key]
 
-    def _distance(self, radius: float) -> float:
-        lams = np.append(NO_RATE, radius * _RING if radius else [])
+    def shown(self, radius: float) -> float:
+        """Next to a wall the solution bends to meet it, which shows if it does not decay."""
+        return self.wall(radius).x
+
+    def _distance(self, radius: float, needed: float) -> float:
+        lams = ring(radius)
         gaps = self._gaps(self._t, lams)
-        known = np.isfinite(gaps).all(axis=0)
-        t, gaps = self._t[known], gaps[:, known]
-        unclear = (gaps.min(axis=0) <= _KEPT * gaps[0]).nonzero()[0]
-        first = unclear.max(initial=-1) + 1
-        t, least = t[first:], gaps[:, first:].min(axis=0)
-        enough = np.cumsum(np.minimum(least[1:], least[:-1]) * np.diff(t)) >= _FOLDS
-        if not enough.any():
-            raise InputError(
-                f"At the {SIDE_NAMES[self._side]} end, A does not grow fast enough to part the solutions "
-                f"that decay from the others for all |lambda| up to {radius:g}. Ask for smaller "
-                "lambda, or end the line with a Wall."
-            )
-        t = np.linspace(t[0], t[enough.argmax() + 1], _FINE)
+        valid = np.isfinite(gaps).all(axis=0)
+        t, least, plain = self._t[valid], gaps[:, valid].min(axis=0), gaps[0, valid]
+        unclear = (least <= _KEPT * plain) | (t <= self._known)
+        while True:
+            first = np.flatnonzero(unclear).max(initial=-1) + 1
+            folds = np.cumsum(np.minimum(least[first + 1 :], least[first:-1]) * np.diff(t[first:]))
+            if not (folds >= needed).any():
+                raise InputError(
+                    f"At the {SIDE_NAMES[self._side]} end, A does not grow fast enough to part the "
+                    f"solutions that decay from the others for all |lambda| up to {radius:g}. Ask for "
+                    "smaller lambda, or end the line with a Wall."
+                )
+            last = first + 1 + (folds >= needed).argmax()
+            unclear = (t > t[last]) & (plain < _KEPT * plain[last])  # another well, further out
+            if not unclear.any():
+                break
+        t = np.linspace(t[first], t[last], _FINE)
         least = self._gaps(t, lams).min(axis=0)
         folds = np.cumsum((least[1:] + least[:-1]) / 2 * np.diff(t))
-        return float(t[1:][np.append(folds[:-1] >= _FOLDS, True).argmax()])
+        return float(t[1:][np.append(folds[:-1] >= needed, True).argmax()])
 
     def _matrices(self, x: Array, lam: complex) -> Array:
         """Going outwards, in the user's unknowns; not finite where A has no value."""

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
 from bvevans.errors import InputError
-from bvevans.problem.sampling import PROBES, Sampler
+from bvevans.problem.sampling import PROBES, Sampler, horner
 from bvevans.problem.singular import powers
 from bvevans.support.arguments import Array
 
@@ -19,6 +19,7 @@ DEEPEST = 2.0**-120  # the least distance from x = 0 that A is sampled at
 _FURTHEST = 2.0**70  # lengths up to 1e20 are natural to some problem
 _ULPS = 2**12  # nearer to a point other than 0, the rounding of x hides the power
 _STEADY, _RUN = 2e-3, 4  # a power holds if it changes by less over so many octaves
+_SHARE = 8  # lengths of the point in an interval, at least
 _MOVED = 0.5  # the change in an exponent at which the rest of A has come to matter
 _DEGREE, _MOST_HALVINGS = 14, 10  # of the fit next to the point, and of its reach
 _FIT_ERROR = 5e-14  # against each entry
@@ -42,10 +43,10 @@ class Point:
         start = self._start_of_powers(found, sizes)
         self.orders = powers.rounded(-found[start])
         self.shear = self._shear(t[start])
-        self.length = min(
-            self._length(t[start:], sizes[start:]),
-            2.0 ** math.floor(math.log2(room / 8)) if room < math.inf else room,
-        )
+        self._powers = np.zeros(sampler.size) if self.shear is None else self.shear
+        self._innermost = float(t[start])
+        length = powers.natural_length(t[start:], sizes[start:], self._has_acted)
+        self.length = float(min(length, 2 ** np.floor(np.log2(room / _SHARE))))
         self._reach, self._nodes = 0.0, np.empty(0)
         self._series = lru_cache(_KEPT_FITS)(self._fitted)
         if self.shear is not None and (x or start):
@@ -66,9 +67,32 @@ class Point:
 
     def in_residue(self) -> Array:
         """Which entries have a simple pole after the shear."""
-        assert self.shear is not None
-        left_over = 1 - self.orders + self.shear[:, None] - self.shear
-        return (left_over < powers.NEAR_WHOLE) | np.diag(self.shear != 0)
+        left_over = 1 - self.orders + self._powers[:, None] - self._powers
+        return (left_over < powers.NEAR_WHOLE) | np.eye(len(left_over), dtype=bool)
+
+    def sheared(self, t: Array, lam: complex, unit: float) -> Array:
+        """The matrix of t dZ/dt, for Z = W times its `units` and the powers of t / unit."""
+        t = np.maximum(t, DEEPEST)
+        values = self.values(self._at(t), t, None if self.sampler.polynomial else lam)
+        values = horner(values, lam) if self.sampler.polynomial else values
+        sizes = (t[:, None] / unit) ** self._powers * self.units(unit)
+        weights = self.inwards * t[:, None, None] * sizes[:, :, None] / sizes[:, None]
+        return values * weights + np.diag(self._powers)
+
+    def units(self, t: float) -> Array:
+        return t**self._powers
+
+    def residue(self, lam: complex) -> Array:
+        return self.sheared(np.zeros(1), lam, self.length)[0] * self.in_residue()
+
+    def moved(self, t: float, lam: complex) -> float:
+        """How far the exponents of A, frozen at the distance t, are from those of the residue."""
+        there, here = (self._exponents(distance, lam) for distance in (self._innermost, t))
+        return float(np.abs(here[:, None] - there).min(axis=1).max())
+
+    def _exponents(self, t: float, lam: complex) -> Array:
+        matrix = self.sampler.matrices(self._at(np.array([t])), lam)[0]
+        return np.linalg.eigvals(self.inwards * t * matrix + np.diag(self._powers))
 
     def _at(self, t: Array) -> Array:
         return self.x + self.inwards * t
@@ -89,15 +113,14 @@ class Point:
     def _shear(self, t: float) -> Array | None:
         """If W_i' = c W_j, then W_j is taken as a derivative and given its power of t, even if A has no
         pole to ask for it. So y'' = lam y has the exponents 1 and 0, of y = t and y = 1."""
-        first, second = (self.sampler.matrices(self._at(np.array([t])), lam)[0] for lam in PROBES)
+        x, lams = (
+            self._at(np.array([t])),
+            (powers.NO_RATE, 1 / powers.NO_RATE),
+        )  # no pole drowns both
+        with np.errstate(all="ignore"):
+            first, second = (horner(self.sampler.glance(x, lam, None)[0], lam) for lam in lams)
         present = ~np.isnan(self.orders)
         plain = (present.sum(axis=1) == 1) & (first == second).all(axis=1)
-        if not self.sampler.polynomial:  # a pole may drown lambda here
-            first, second = (
-                self.sampler.glance(self._at(np.array([t])), lam, None)[0, 0]
-                for lam in (PROBES[0], 1 / powers.NO_RATE)
-            )
-            plain &= (first == second).all(axis=1)
         chains = present & plain[:, None] & ~np.eye(len(present), dtype=bool)
         for tight in (chains, np.triu(chains), np.zeros_like(chains)):
             excess = np.fmax(self.orders - 1, np.where(tight, 1 - self.orders, np.nan).T)
@@ -105,24 +128,12 @@ class Point:
                 return shear
         return None
 
-    def _length(self, t: Array, sizes: Array) -> float:
-        def exponents(distance: float, lam: complex) -> Array:
-            matrix = self.sampler.matrices(self._at(np.array([distance])), lam)[0]
-            shear = np.zeros(len(matrix)) if self.shear is None else self.shear
-            return np.linalg.eigvals(self.inwards * distance * matrix + np.diag(shear))
-
-        innermost = lru_cache(lambda lam: exponents(t[0], lam))
-
-        def has_acted(distance: float, lam: complex) -> bool:
-            now = exponents(distance, lam)
-            if self.shear is None:  # then the pole itself acts ever less
-                return bool(
-                    np.abs(now).max() < 1
-                    or np.abs(now).max() > np.abs(exponents(distance / 2, lam)).max()
-                )
-            return bool(np.abs(now[:, None] - innermost(lam)).min(axis=1).max() > _MOVED)
-
-        return powers.natural_length(t, sizes, has_acted)
+    def _has_acted(self, t: float, lam: complex) -> bool:
+        if self.shear is not None:
+            return self.moved(t, lam) > _MOVED
+        # An irregular pole acts ever less on the way out, until it is spent or the rest takes over.
+        here, before = (np.abs(self._exponents(distance, lam)).max() for distance in (t, t / 2))
+        return bool(here < 1 or here > before)
 
     def _fit_nearby(self) -> None:
         """Each entry is its power of t times a polynomial, over as long a reach as that holds."""
@@ -133,7 +144,7 @@ class Point:
             self._nodes, t = (np.abs(self._at(self._reach * r) - self.x) for r in (nodes, checks))
             seen = self.sampler.values(self._at(t), lam)
             miss = np.abs(self._from_series(self._fitted(lam), t) - seen) * self._power(t, seen)
-            rounding = _EPS * max(abs(self.x), self.length) / np.minimum(t, self._nodes[0])
+            rounding = _EPS * max(abs(self.x), _SHARE * self.length) / np.minimum(t, self._nodes[0])
             allowed = np.multiply.outer(
                 _FIT_ERROR + 2 * rounding, np.abs(seen * self._power(t, seen)).max(axis=0)
             )

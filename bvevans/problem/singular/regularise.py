@@ -9,24 +9,23 @@ from typing import Any
 import numpy as np
 
 from bvevans.errors import InputError, NoValue
-from bvevans.problem.ends import SIDE_NAMES, SIDES, Singular, Wall
+from bvevans.problem.ends import SIDE_NAMES, SIDES, Given, Singular, Wall
 from bvevans.problem.sampling import PROBES, Sampler
 from bvevans.problem.scan import scan_half_line
 from bvevans.problem.singular import powers
+from bvevans.problem.singular.charting import find_stretch
 from bvevans.problem.singular.exponents import regular_rows
 from bvevans.problem.singular.growth import Growth
 from bvevans.problem.singular.point import DEEPEST, Point
+from bvevans.problem.singular.series import Series, lowest_regular
 from bvevans.problem.singular.stretch import Stretch, Stretched
-from bvevans.problem.singular.tail import find_tail
+from bvevans.problem.singular.tail import Tail, find_tail
 from bvevans.problem.site import foothold
-from bvevans.problem.statement import Statement
+from bvevans.problem.statement import Cut, Statement
+from bvevans.problem.units import revealing
 from bvevans.support.arguments import Array
 
-Given = Wall | Singular | None
-
-_OCTAVES = powers.OFF_ROUND * 2.0 ** np.arange(-70, 71)  # lengths from 1e-20 to 1e20
-_FAR = powers.OFF_ROUND * 2.0 ** np.arange(2, 41)  # in lengths: where powers of x show
-_HIGHEST_POWER = 12  # an entry that grows faster grows exponentially
+_NO_GAP = 1e-5  # e-folds up to the start of a tail; round-off leaves less of a double rate
 _LEAST_TAIL = 8  # lengths, before which no fit of a tail begins
 _SAME_RESIDUE = 1e-11  # at two lambda, if it does not depend on lambda
 
@@ -42,19 +41,21 @@ def regularised(statement: Statement, ends: Sequence[Given], k: int | None) -> S
         else None
         for side, end in zip(SIDES, ends, strict=True)
     )
-    chart, bounded = _chart(statement, ends, points)
+    count = partial(_count, ends, n=user.size, k=k)
+    chart, bounded = find_stretch(statement, ends, points, count)
     sampler = user.derived(Stretched(user, chart, points))
     result = _charted(statement, chart, sampler)
+    assert result.point is not None
     sampler.matrices(np.array([result.point]), PROBES[0])
+    # Far from its own size, lambda would drown the rest of A, or be drowned by it.
+    sampler.rate_unit = abs(revealing(sampler, (result.point, PROBES[0]))[0] / PROBES[0])
     for index, (end, point) in enumerate(zip(ends, points, strict=True)):
-        if isinstance(end, Singular):
-            count = partial(_count, ends, index, user.size, k)
-            if point and point.shear is not None:
-                result = _with_point(result, index, point, count())
-            elif point or not bounded[index]:
-                result = _with_growth(result, index, chart, count())
-            else:
-                result = _with_tail(result, index, chart)
+        if point and point.shear is not None:
+            result = _with_point(result, index, point, chart, count(index))
+        elif point or not bounded[index]:
+            result = _with_growth(result, index, chart, count(index))
+        elif isinstance(end, Singular):
+            result = _with_tail(result, index, chart)
     return result
 
 
@@ -85,58 +86,7 @@ def _count(ends: Sequence[Given], index: int, n: int, k: int | None) -> int:
     )
 
 
-def _chart(
-    statement: Statement, ends: Sequence[Given], points: Sequence[Point | None]
-) -> tuple[Stretch, list[bool]]:
-    """And for each side, whether the chart keeps A bounded at infinity."""
-    user, finite = statement.sampler, [x for x in statement.bounds if math.isfinite(x)]
-    centre = finite[0] if finite else statement.point or 0.0
-    open_sides = [side for side, end in zip(SIDES, ends, strict=True) if end and math.isinf(end.x)]
-    lengths = [point.length for point in points if point]
-    length = min(lengths or [_length_about(user, centre, side) for side in open_sides])
-    shears = [
-        point.shear
-        if point
-        else _far_shear(user, centre, side, length)
-        if side in open_sides
-        else np.zeros(user.size)
-        for side, point in zip(SIDES, points, strict=True)
-    ]
-    left, right = (
-        point.x if point else side * math.inf for side, point in zip(SIDES, points, strict=True)
-    )
-    plain = tuple(tuple([0.0] * user.size if p is None else p.tolist()) for p in shears)
-    return Stretch((left, right), plain, length, centre), [p is not None for p in shears]
-
-
-def _length_about(user: Sampler, centre: float, side: int) -> float:
-    t = _OCTAVES[centre + side * _OCTAVES != centre]
-
-    def has_acted(distance: float, lam: complex) -> bool:
-        matrix = user.matrices(np.array([centre + side * distance]), lam)[0]
-        return bool(distance * np.abs(np.linalg.eigvals(matrix)).max() > 1)
-
-    return powers.natural_length(t, powers.entry_sizes(user, centre + side * t), has_acted)
-
-
-def _far_shear(user: Sampler, centre: float, side: int, length: float) -> Array | None:
-    """Powers of x that make A bounded, as they do for the flux x**2 y' of a radial equation."""
-    t = length * _FAR
-    sizes = powers.entry_sizes(user, centre + side * t)
-    valid = np.isfinite(sizes).all(axis=(1, 2))
-    if valid.sum() < 2:
-        user.terms(centre + side * t[~valid][:1])  # which says why
-    last = powers.rounded(powers.slopes(t[valid], sizes[valid])[-1])
-    return None if (last > _HIGHEST_POWER).any() else powers.least_shear(last.T)
-
-
 def _charted(statement: Statement, chart: Stretch, sampler: Sampler) -> Statement:
-    def moved(wall: Wall) -> Wall:
-        s = float(chart.coordinate(wall.x))
-        factors = np.exp(-chart.factors(np.array([s]))[1][0])
-        rows = partial(_scaled_rows, wall, factors)
-        return Wall(s, rows if callable(wall.rows) else rows(0j))
-
     low, high = statement.bounds
     left, right = (
         side * math.inf if x == point else x if math.isinf(x) else float(chart.coordinate(x))
@@ -152,11 +102,17 @@ def _charted(statement: Statement, chart: Stretch, sampler: Sampler) -> Statemen
         statement,
         sampler=sampler,
         bounds=(left, right),
-        walls=tuple(wall and moved(wall) for wall in statement.walls),
+        walls=tuple(wall and _charted_wall(chart, wall) for wall in statement.walls),
         point=float(chart.coordinate(point)),
         jumps=chart.coordinate(inside),
         chart=chart,
     )
+
+
+def _charted_wall(chart: Stretch, wall: Wall) -> Wall:
+    s = float(chart.coordinate(wall.x))
+    rows = partial(_scaled_rows, wall, np.exp(-chart.factors(np.array([s]))[1][0]))
+    return Wall(s, rows if callable(wall.rows) else rows(0j))
 
 
 def _scaled_rows(wall: Wall, factors: Array, lam: complex) -> Array:
@@ -172,19 +128,26 @@ def _with(statement: Statement, index: int, **entries: Any) -> Statement:
     return replace(statement, **changes)
 
 
-def _with_point(statement: Statement, index: int, point: Point, count: int) -> Statement:
-    chart = statement.chart
-    assert isinstance(chart, Stretch)
-    deep = np.array([-point.inwards * math.inf])
+def _with_point(
+    statement: Statement, index: int, point: Point, chart: Stretch, count: int
+) -> Statement:
+    sampler, deep = statement.sampler, np.array([-point.inwards * math.inf])
     first, second = (
-        point.inwards * chart.length * statement.sampler.matrices(deep, lam)[0] * point.in_residue()
-        for lam in PROBES
+        point.inwards * chart.length * sampler.matrices(deep, lam)[0] * point.in_residue()
+        for lam in sampler.probes
     )
-    if (np.abs(first - second) <= _SAME_RESIDUE * np.abs(first)).all():
-        return _with(statement, index, regular=Wall(point.x, regular_rows(first, count, point.x)))
-    # Exponents that move with lambda are a far field like any other, with its essential spectrum.
-    middle = np.sort(np.linalg.eigvals(first).real)[::-1][max(count - 1, 0) : count + 1].mean()
-    return _with(statement, index, weights=-point.inwards * float(middle) / chart.length)
+    if (np.abs(first - second) > _SAME_RESIDUE * (np.abs(first) + np.eye(len(first)))).any():
+        return statement  # exponents that move with lambda are a far field like any other
+    if (lowest := lowest_regular(point.residue(powers.NO_RATE), count)) is not None:
+        room = abs(float(chart.position(statement.point)) - point.x)
+        series = Series(point, lowest, room / 2, partial(_charted_wall, chart))
+        return _with_cut(statement, index, series)
+    return _with(statement, index, regular=Wall(point.x, regular_rows(first, count, point.x)))
+
+
+def _with_cut(statement: Statement, index: int, cut: Cut) -> Statement:
+    wall = cut.wall(0.0)
+    return _with(statement, index, cuts=cut, walls=wall, bounds=wall.x)
 
 
 def _with_growth(statement: Statement, index: int, chart: Stretch, count: int) -> Statement:
@@ -193,15 +156,17 @@ def _with_growth(statement: Statement, index: int, chart: Stretch, count: int) -
     if math.isfinite(x := chart.points[index]):
         nearest = max(DEEPEST, 2**20 * math.ulp(x))
         limit = abs(statement.point - x) + chart.length * math.log(chart.length / nearest)
-    growth = Growth(statement.sampler, side, statement.point, chart.length, count, limit)
-    if not 0 < count < n or not growth.widens():
+    sampler, known = statement.sampler, side * (statement.jumps - statement.point)
+    growth = 0 < count < n and Growth(
+        sampler, side, statement.point, chart.length, count, known=known, limit=limit
+    )
+    if not growth or not growth.widens():
         raise InputError(
             f"A grows towards the {SIDE_NAMES[side]} end, but that does not make {count} of its {n} "
             "solutions decay ever faster than the others, as a confining potential would. Check the "
             "signs in A and the count of Singular(x, count=...), or end the line with a Wall."
         )
-    wall = growth.wall(0.0)
-    return _with(statement, index, growths=growth, walls=wall, bounds=wall.x)
+    return _with_cut(statement, index, growth)
 
 
 def _with_tail(statement: Statement, index: int, chart: Stretch) -> Statement:
@@ -222,10 +187,28 @@ def _with_tail(statement: Statement, index: int, chart: Stretch) -> Statement:
     centre = 0.0 if 0 <= side * chart.centre <= _LEAST_TAIL * chart.length else chart.centre
     least = max(side * (point - centre), 0) + 2 * last + _LEAST_TAIL * chart.length
     if tail := find_tail(sampler, side, centre, least, chart.length):
-        return _with(statement, index, tails=tail, bounds=float(tail.position(tail.start)))
+        weight = statement.weights[index] or _parting_weight(tail)
+        bound = float(tail.position(tail.start))
+        return _with(statement, index, tails=tail, bounds=bound, weights=weight)
     if isinstance(failure, NoValue):
         raise failure
     raise InputError(
         f"At the {SIDE_NAMES[side]} end, A neither grows without bound nor tends to a limit like a "
-        "series in powers of 1 / x. If it oscillates or is noisy there, end the line with a Wall."
+        "series in 1 / x or its second or fourth root. If it oscillates or is noisy there, end "
+        "the line with a Wall."
     )
+
+
+def _parting_weight(tail: Tail) -> float:
+    """If lambda has no part in the limit and leaves a mode neutral, the smaller half decays."""
+    first, second = (tail.limit(lam) for lam in tail.sampler.probes)
+    rates, half = np.sort(np.linalg.eigvals(first).real), len(first) // 2
+    if len(first) % 2 or (np.abs(first - second) > _SAME_RESIDUE * np.abs(first)).any():
+        return 0.0
+    if (rates[half] - rates[half - 1]) * tail.start < _NO_GAP:
+        raise InputError(
+            f"At the {SIDE_NAMES[tail.side]} end no solution decays exponentially, whatever lambda is: "
+            "they go like powers of x. Write the equation in 1 / x, which has a singular point at 0."
+        )
+    neutral = np.abs(rates).min() * tail.start < _NO_GAP
+    return -float(rates[half - 1 : half + 1].mean()) if neutral else 0.0

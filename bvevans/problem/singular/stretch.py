@@ -17,6 +17,8 @@ from bvevans.problem.sampling import Sampler
 from bvevans.problem.singular.point import DEEPEST, Point
 from bvevans.support.arguments import Array
 
+_HIDDEN = 1e-5  # the factor by which one unknown may be scaled down against another, in a result
+
 
 @dataclass(frozen=True)
 class Stretch(Chart):
@@ -55,6 +57,8 @@ class Stretch(Chart):
         """dx/ds, and for each unknown log(Z / W) and its derivative in s."""
         logs, slopes = np.zeros((2, len(s), len(self.shears[0])))
         speed = np.full(len(s), -math.expm1((self.points[0] - self.points[1]) / self.length))
+        # With the powers of the length, the entries of the matrix are of one size near a point.
+        logs += math.log(self.length) * np.array(self.shears[math.isinf(self.points[0])])
         for side, x, shear in zip(SIDES, self.points, self.shears, strict=True):
             if math.isinf(x):
                 z = side * (s - self.centre) / self.length
@@ -68,7 +72,11 @@ class Stretch(Chart):
         return speed, logs, slopes / self.length
 
     def solution(self, s: Array, states: Array) -> tuple[Array, Array]:
-        return self.position(s), states * np.exp(-self.factors(s)[1])
+        """Very near a point the shear has hidden the digits of some unknowns, so that is left out."""
+        logs, kept = self.factors(s)[1], np.ones(len(s), bool)
+        for t, shear in zip(self.distances(s), self.shears, strict=True):
+            kept &= t > self.length * _HIDDEN ** (1 / max(np.ptp(shear), 1))
+        return self.position(s[kept]), (states * np.exp(-logs))[kept]
 
 
 @dataclass(frozen=True)

@@ -6,22 +6,28 @@ the limit, and lets solutions be followed in from infinity with no more calls of
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
 from bvevans.errors import NoValue
-from bvevans.problem.sampling import PROBES, Sampler, horner
+from bvevans.problem.sampling import Sampler, horner
+from bvevans.support import chebyshev
 from bvevans.support.arguments import Array
 
 # The root of 1 / x, and the degree. The first serves radial waves and Coulomb's law at little cost.
 _MODELS = (1, 2), (1, 4), (1, 8), (1, 16), (2, 16), (4, 24)
-_EXTRAPOLATED_UP_TO = 4  # the degree that needs no samples far out, where a formula may overflow
+_LOW_DEGREE = 4  # such a fit loses no digits, and needs no samples far out, where A may overflow
+_WORTH_THE_WAY = 48  # lengths, up to which the start moves out to get one
+_FEWEST_CHECKS = 32
 _FIT_ERROR = 1e-13  # against the size of A
-_ZERO = 1e-12  # what the fit leaves of an entry that tends to zero
+_AT_THE_LIMIT = 2.0**-60  # of u
+_ZERO = 1e-11  # what the fit leaves of an entry that tends to zero
 _STEP, _MOST_STEPS = 2**0.25, 48  # of the distance at which the fit begins
-_CHECKS = 2 ** np.append(np.arange(0, 6, 1 / 32), np.arange(6, 40, 0.5))
-_FADED, _LONGEST = 36.0, 2**8  # e-folds of the gap, and a limit on the way to them, in starts
+_CHECKS = 2 ** np.append(np.arange(0, 9, 1 / 32), np.arange(9, 40, 0.5))
+_WAY_OUT = 2 ** np.arange(0, 16, 1 / 32)  # in starts
+_FADED = 36.0  # e-folds of the gap, over which a solution falls to 1e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +42,7 @@ class Tail:
     root: int
     degree: int
     length: float
+    reaches: bool  # A has values so far out that they are its limit
 
     @cached_property
     def x(self) -> Array:
@@ -65,13 +72,14 @@ class Tail:
         return self.series(lam)[0]
 
     def faded(self, lam: complex) -> float:
-        """The x at which the solutions that decay have done so, or as far as is worth drawing."""
-        t, series = self.start * np.geomspace(1, _LONGEST, 200), self.series(lam)
+        """The x at which the solutions that decay have done so. If none do, it is at the start."""
+        t, series = self.start * _WAY_OUT, self.series(lam)
         u = (self.start / t) ** (1 / self.root)
         rates = np.linalg.eigvals(series[0] + np.tensordot(self.basis(u), series[1:], 1))
         gaps = 2 * np.abs(rates.real).min(axis=1)
-        folds = gaps[0] * self.start / 2 + np.append(0, np.cumsum(gaps[1:] * np.diff(t)))
-        return float(self.position(t[(folds >= _FADED).argmax()]))
+        first = np.flatnonzero(gaps < gaps[-1] / 2).max(initial=0)  # past the last turning point
+        steps = np.diff(t[first:], prepend=t[first] if first else self.start / 2)
+        return float(self.position(t[first + (np.cumsum(gaps[first:] * steps) >= _FADED).argmax()]))
 
     @cached_property
     def _terms(self) -> Array:
@@ -79,8 +87,10 @@ class Tail:
 
     @cached_property
     def _nodes(self) -> Array:
+        if self.reaches:
+            return np.maximum(chebyshev.nodes(self.degree), _AT_THE_LIMIT)
         angles = np.pi * (np.arange(self.degree + 1) + 0.5) / (self.degree + 1)
-        low = 0.1 if self.degree <= _EXTRAPOLATED_UP_TO else 0.0
+        low = 0.1 if self.degree <= _LOW_DEGREE else 0.0
         return low + (1 - low) * (1 - np.cos(angles)) / 2
 
     @cached_property
@@ -91,29 +101,39 @@ class Tail:
 def find_tail(
     sampler: Sampler, side: int, centre: float, least: float, length: float
 ) -> Tail | None:
-    """The fit that begins nearest, but no nearer than `least`. None if A has no such form."""
+    """A fit that begins near, but no nearer than `least`. None if A has no such form."""
     t = least * _CHECKS
-    lams = PROBES[: 1 if sampler.polynomial else None]
+    lams = sampler.probes[: 1 if sampler.polynomial else None]
     seen = np.hstack([sampler.glance(centre + side * t, lam, None) for lam in lams])
     valid = np.isfinite(seen).all(axis=(1, 2, 3))
     t, seen = t[valid], seen[valid]
-    for step in range(_MOST_STEPS):
-        start = least * _STEP**step
-        if (beyond := t >= start).sum() < 32:
+    best = None
+    for start in (least * _STEP ** np.arange(_MOST_STEPS)).tolist():
+        if (
+            (beyond := t >= start).sum() < _FEWEST_CHECKS
+            or best
+            and start > _WORTH_THE_WAY * length
+        ):
             break
         allowed = _FIT_ERROR * _entry_scales(np.abs(seen[beyond]).max(axis=0), start)
-        for root, degree in _MODELS:
-            tail = Tail(sampler, side, centre, start, root, degree, length)
-            try:
-                series = tail.fit(sampler.terms(tail.x))
-            except NoValue:
-                continue
-            basis = tail.basis((start / t[beyond]) ** (1 / root))
-            if (
-                np.abs(series[0] + np.tensordot(basis, series[1:], 1) - seen[beyond]) <= allowed
-            ).all():
-                return tail
-    return None
+        models = [model for model in _MODELS if not best or model[1] <= _LOW_DEGREE]
+        for reaches, (root, degree) in product((True, False)[not valid[-1] :], models):
+            tail = Tail(sampler, side, centre, start, root, degree, length, reaches)
+            if _fits(tail, t[beyond], seen[beyond], allowed):
+                if degree <= _LOW_DEGREE:
+                    return tail
+                best = tail
+                break
+    return best
+
+
+def _fits(tail: Tail, t: Array, seen: Array, allowed: Array) -> bool:
+    try:
+        series = tail.fit(tail.sampler.terms(tail.x))
+    except NoValue:
+        return False
+    basis = tail.basis((tail.start / t) ** (1 / tail.root))
+    return bool((np.abs(series[0] + np.tensordot(basis, series[1:], 1) - seen) <= allowed).all())
 
 
 def _entry_scales(sizes: Array, start: float) -> Array:
