@@ -52,12 +52,11 @@ class Survey:
         t, deviation, beyond = self.distances.ravel(), self.deviations, self._areas_beyond
         if not deviation.any():
             return self.reach
-        level, nonzero = (
-            min(tolerance / deviation.max(), _LOOSEST) * beyond[0],
-            np.count_nonzero(beyond),
-        )
-        # The last stretch before an exact zero is no exponential, so it is taken whole.
-        return float(t[nonzero]) if level < beyond[nonzero - 1] else self._crossing(beyond, level)
+        level = min(tolerance / deviation.max(), _LOOSEST) * beyond[0]
+        outer = np.count_nonzero(beyond > level)
+        # The last stretch before an exact zero or a jump is no exponential, so it is taken whole.
+        is_last = not beyond[outer] or self.has_features and outer % (DEGREE + 1) == DEGREE
+        return float(t[outer]) if is_last else self._crossing(beyond, level)
 
     def decay_rate(self) -> float:
         """The theta in |A - A(limit)| ~ exp(-theta t), fitted to the far part of the tail."""

@@ -125,3 +125,14 @@ def test_a_pole_outside_a_given_region_does_no_harm():
         return [[0, 1], [lam + 1 - (6 + 0 / (lam - 1) / (lam - 2)) * sech2(x), 0]]
 
     assert_unstable(bv.stability(bv.System(matrix, smooth=True), bv.Circle(3, 0.5)), [3])
+
+
+def test_two_jumps_that_reflect_more_than_they_let_through():
+    """Two point wells, -4 delta(x -+ 0.35), with the kinks of v taken out of W."""
+
+    def matrix(x, lam):
+        kinks = np.array([[1, 0], [-2.0 * (np.sign(x - 0.35) + np.sign(x + 0.35)), 1]])
+        return np.linalg.solve(kinks, [[0, 1], [lam + 1, 0]] @ kinks)
+
+    rates = [newton(lambda k, s=s: k - 2 - 2 * s * np.exp(-0.7 * k), 2) ** 2 - 1 for s in (-1, 1)]
+    assert_unstable(bv.stability(bv.System(matrix, jumps=[-0.35, 0.35])), rates)

@@ -29,10 +29,13 @@ class Frozen:
         rates, vectors, duals = eigenbases(self.matrices)
         slopes = np.einsum("jab,jba->ja", duals @ (cells.slopes(lam, matrices) * weights), vectors)
         mixing = np.abs((duals[:-1] @ vectors[1:]) * (duals[1:] @ vectors[:-1]).swapaxes(1, 2))
-        order = _followed(mixing)
+        growth = (rates + NUDGE * abs(lam) * slopes).real
+        # A jump may reflect more than it lets through, so there a mode keeps to its direction.
+        decays = growth.argsort(axis=1).argsort(axis=1) < self.k
+        turned = (decays[:-1, :, None] != decays[1:, None]) & cells.jumps[:, None, None]
+        order = _followed(np.where(turned, -1, mixing))
         every = np.arange(len(order))[:, None]
-        growth = (rates + NUDGE * abs(lam) * slopes).real[every, order]
-        named, self.consistent = self._named(growth)
+        named, self.consistent = self._named(growth[every, order])
         order = order[:, named]
         self.rates, self.slopes = rates[every, order], slopes[every, order]
         self.vectors, self.duals = (
@@ -109,7 +112,7 @@ def _followed(mixing: Array) -> Array:
         left = mixing[cell].copy()
         for _ in range(n):  # the clearest pairs first
             old, new = divmod(int(left.argmax()), n)
-            successors[cell, old], left[old], left[:, new] = new, -1, -1
+            successors[cell, old], left[old], left[:, new] = new, -2, -2
     order = [np.arange(n)]
     for successor in successors:
         order.append(successor[order[-1]])
