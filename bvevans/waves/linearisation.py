@@ -38,6 +38,7 @@ class Linearisation(ABC):
     integrated = False
     constrained = False  # some equation has no time derivative
     units: Array  # the typical size of each entry of W
+    given_orders: Array  # of each component; up to it, the derivatives of v are B A^j W
 
     def __init__(self, steady: Steady, profile: Profile) -> None:
         self.steady, self.profile = settled(steady, profile), profile
@@ -54,6 +55,13 @@ class Linearisation(ABC):
     @abstractmethod
     def matrices(self, x: Array, lam: complex) -> tuple[Array, Array]:
         """A and B."""
+
+    @abstractmethod
+    def kick(self, x: Array, jumps: Array, lam: complex) -> Array:
+        """The change of W across an interface that is moved to the left by each transverse mode.
+
+        The derivatives of the profile have these `jumps` there, and x is one point just right of it.
+        """
 
     def symbol(self, x: Array) -> Terms:
         """The linearised equations themselves, for the unknowns v."""
@@ -91,7 +99,7 @@ class Linearisation(ABC):
 
     def require_decay(self, index: int) -> None:
         """Refuses an end at which a constant solves the equations at every lambda."""
-        constant = by_order(self.far_symbol(index), _GENERIC_RATE * self._rate).get(0)
+        constant = by_order(self.far_symbol(index), _GENERIC_RATE * self.rate).get(0)
         if constant is None or not np.isfinite(constant).all():
             return
         _, sizes, vectors = np.linalg.svd(equilibrated(constant * self.sizes)[0])
@@ -134,7 +142,7 @@ class Linearisation(ABC):
     def _shaken(self, at: Background) -> Iterator[Background]:
         """The same, moved by its uncertainty in a few directions that have no pattern."""
         # A speed that was found is known no better than the profile, also if it is 0.
-        pace = abs(at.speed) and max(abs(at.speed), self.width * self._rate)
+        pace = abs(at.speed) and max(abs(at.speed), self.width * self.rate)
         generator = np.random.default_rng(0)
         for _ in range(4):
             moves = generator.uniform(-1, 1, at.derivatives.shape)
@@ -147,7 +155,7 @@ class Linearisation(ABC):
             )
 
     @cached_property
-    def _rate(self) -> float:
+    def rate(self) -> float:
         return natural_units(self.steady, self.profile).rate
 
 
@@ -156,7 +164,7 @@ class Evolution(Linearisation):
 
     def __init__(self, steady: Steady, profile: Profile) -> None:
         super().__init__(steady, profile)
-        self._regular = settled(steady, profile, _GENERIC_RATE * self._rate)
+        self._regular = settled(steady, profile, _GENERIC_RATE * self.rate)
         terms = self.terms(self.points)
         with about("equations"):
             self.layout = Layout.of(terms)
@@ -172,18 +180,27 @@ class Evolution(Linearisation):
             self.constrained = not np.any(timed, axis=0).all()
             tops = np.array([top.any(axis=0) for top, _ in self._by_power(terms)])
             self.polynomial = has_polynomial_inverse(tops[0], tops[1:].sum(axis=0) > 0)
+            self.given_orders = self.layout.orders
             self._top, self.units = self.layout.units(self.sizes, self.width)
-            lam = 0.0 if self.polynomial else _GENERIC_RATE * self._rate
+            lam = 0.0 if self.polynomial else _GENERIC_RATE * self.rate
             leading = self.layout.split(by_order(terms, lam))[0]
             check_leading(leading, self.points, steady.names, self._top)
 
     def terms(self, x: Array) -> Terms:
         return self._regular.terms(self.background(x))
 
+    def kick(self, x: Array, jumps: Array, lam: complex) -> Array:
+        layout, terms, size = self.layout, self.terms(x), self.steady.transverse.size
+        highest = jumps[layout.orders, np.arange(len(layout.orders))][::size, None]
+        steady, leading = (layout.split(by_order(terms, own))[0] for own in (0, lam))
+        moved = solve_leading(leading, steady @ np.kron(highest, np.eye(size)), self._top)[0]
+        levels, components = layout.slots
+        return moved[components] * (levels == layout.orders[components] - 1)[:, None]
+
     def pole(self) -> complex | None:
         if self.polynomial:
             return None
-        return rightmost_pole(self.terms, self.layout, self.points, self._rate)
+        return rightmost_pole(self.terms, self.layout, self.points, self.rate)
 
     def coefficients(self, x: Array) -> Array:
         series = itertools.islice(self._highest(self.terms(x)), self._degree + 1)

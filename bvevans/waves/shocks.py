@@ -26,6 +26,8 @@ from bvevans.waves.profiles.profile import Profile
 from bvevans.waves.profiles.steady import Steady
 from bvevans.waves.viscous import Basis
 
+_CONTINUOUS = 1e-7  # of its size; the jump that the error of a profile may give to an unknown
+
 
 class Shock(Linearisation):
     def __init__(
@@ -58,8 +60,9 @@ class Shock(Linearisation):
         fluxes = (np.abs(leading) @ self._top).max(axis=0)
         if self.integrated:
             amounts = (np.abs(density) @ self.sizes).max(axis=0) * self.width
-            amounts = amounts if amounts.all() else np.maximum(amounts, fluxes / self._rate)
+            amounts = amounts if amounts.all() else np.maximum(amounts, fluxes / self.rate)
             fluxes = np.where(waves == 0, amounts, fluxes)
+        self.given_orders = self.layout.orders * (self._basis is None)
         self.units = np.append(fluxes, parabolic)
         self._waves = np.append(waves, 0 * parabolic)
         self._means = np.append(self.integrated & (waves == 0), np.zeros(len(parabolic), bool))
@@ -76,6 +79,17 @@ class Shock(Linearisation):
         scale = np.where((self._waves > 0) & (not self.polynomial), lam + self._waves, 1)
         matrices = horner(self._integrated(coefficients), lam) * scale / scale[:, None]
         return matrices, output * np.where(self._means, lam, scale)
+
+    def kick(self, x: Array, jumps: Array, lam: complex) -> Array:
+        """The flux is continuous, and the slopes of the parabolic unknowns are not."""
+        if self._waves.any() or (np.abs(jumps[0]) > _CONTINUOUS * self.sizes).any():
+            raise InputError(
+                "A step of the unknowns in a conservation law needs xi = 0, and a profile that is "
+                "continuous. Smooth the step with tanh."
+            )
+        change = self._separated(self.background(x))[3]
+        slopes = jumps[1] if change is None else np.linalg.solve(change[0], jumps[1])
+        return np.append(np.zeros(self._m), slopes[self.layout.orders == 1])[:, None]
 
     def _integrated(self, coefficients: Array) -> Array:
         """F = lam G takes a power of lam from the rows of G, and gives one to its columns."""

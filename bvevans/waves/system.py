@@ -15,11 +15,11 @@ from bvevans.waves.equations.kinds import ConservationLaw
 from bvevans.waves.equations.operator import Terms
 from bvevans.waves.equations.transverse import Fourier
 from bvevans.waves.interface import SystemOfWave, WaveFacts
+from bvevans.waves.jumps import Jumps
 from bvevans.waves.linearisation import Linearisation
-from bvevans.waves.profiles.adaptation import as_written
+from bvevans.waves.profiles.adaptation import for_symmetries
 from bvevans.waves.profiles.frames import Walls
 from bvevans.waves.profiles.piecewise import Piecewise, panel_points
-from bvevans.waves.profiles.profile import Profile
 from bvevans.waves.symmetries import symmetries
 from bvevans.waves.walls import conserved, linearised_walls
 
@@ -41,16 +41,16 @@ class WaveSystem(SystemOfWave):
         walls: Walls = (None, None),
     ) -> None:
         self._linearisation, profile = linearisation, linearisation.profile
-        centre = linearisation.centre
+        centre, self._jumps = linearisation.centre, Jumps(linearisation)
         if any(walls):
             margin = min(linearisation.width, np.ptp(profile.edges)) / 4
             centre = float(np.clip(centre, profile.edges[0] + margin, profile.edges[-1] - margin))
-        self._map = _Stretch(linearisation.stretch() if stretched else None, profile, centre)
+        self._map = _Stretch(linearisation.stretch() if stretched else None, self._jumps, centre)
         self._far_density = self._map.density(profile.edges[[0, -1]])
         weights = arguments.per_side("weight", weight)
 
         def zeros_at_the_origin() -> tuple[str, ...]:
-            own = symmetries(as_written(linearisation.steady), profile, weights, walls)
+            own = symmetries(for_symmetries(linearisation.steady, profile), profile, weights, walls)
             return max(own, conserved(linearisation, walls), key=len)  # one zero may be both
 
         self.facts = WaveFacts(
@@ -62,12 +62,13 @@ class WaveSystem(SystemOfWave):
             modes=linearisation.steady.transverse.size,
         )
         options: dict[str, Any] = {"matching_point": self._map.centre, "vectorized": True}
-        for index, wall in enumerate(linearised_walls(linearisation, walls)):
+        for index, wall in enumerate(linearised_walls(linearisation, walls, self._jumps.matrices)):
             options[SIDE_NAMES[SIDES[index]]] = wall and replace(wall, x=self._map.edges[-index])
         if not linearisation.steady.operator.has_x:
             options["domain"] = tuple(self._map.edges[[0, -1]])
         self._is_resolved = "domain" in options  # A is as smooth as the profile
-        if linearisation.polynomial:
+        options["jumps"] = self._map.jumps
+        if self._jumps.polynomial:
             super().__init__(
                 self._coefficient_function(tabulate="domain" in options), weight=weight, **options
             )
@@ -91,10 +92,7 @@ class WaveSystem(SystemOfWave):
         x, transverse = self._map.position(x), self._linearisation.steady.transverse
         parts = np.array_split(np.arange(len(x)), 1 + len(x) * self.n**2 // 2**20)
         values = np.concatenate(
-            [
-                (self._linearisation.matrices(x[i], lam)[1] @ states[i, :, None])[..., 0]
-                for i in parts
-            ]
+            [(self._jumps.matrices(x[i], lam)[1] @ states[i, :, None])[..., 0] for i in parts]
         )
         if not isinstance(transverse, Fourier):
             return x, None, values
@@ -111,12 +109,12 @@ class WaveSystem(SystemOfWave):
 
     def _matrix(self, y: Array, lam: complex) -> Array:
         x = self._map.position(y)
-        return self._linearisation.matrices(x, lam)[0] / self._map.density(x)[:, None, None]
+        return self._jumps.matrices(x, lam)[0] / self._map.density(x)[:, None, None]
 
     def _coefficient_function(self, tabulate: bool) -> Callable[[Array], Array]:
         def coefficients(y: Array) -> Array:
             x = self._map.position(y)
-            return self._linearisation.coefficients(x) / self._map.density(x)[:, None, None, None]
+            return self._jumps.coefficients(x) / self._map.density(x)[:, None, None, None]
 
         def row_sizes(largest: Array) -> Array:
             units = self._linearisation.units
@@ -136,14 +134,14 @@ class _Stretch:
     """The coordinate y with dy/dx = density(x); x itself if there is no density."""
 
     def __init__(
-        self, density: Callable[[Array], Array] | None, profile: Profile, centre: float
+        self, density: Callable[[Array], Array] | None, jumps: Jumps, centre: float
     ) -> None:
-        self.edges, self.centre = profile.edges, centre
+        self.edges, self.centre, self.jumps = jumps.edges, centre, jumps.x
         self.density: Callable[[Array], Array] = np.ones_like
         self.position: Callable[[Array], Array] = np.asarray
         if density is None:
             return
-        self.density = fitted = Piecewise.fit(density, profile.edges, *_DENSITY)
+        self.density = fitted = Piecewise.fit(density, jumps.edges, *_DENSITY)
         forward = fitted.integral()
         origin = forward(np.array([self.centre]))[0]
         table = np.append(panel_points(fitted.edges, np.arange(8) / 8), fitted.edges[-1])
@@ -155,4 +153,5 @@ class _Stretch:
             return x
 
         self.edges, self.centre = forward(fitted.edges) - origin, 0.0
+        self.jumps = self.edges[np.isin(fitted.edges, jumps.x)]
         self.position = Piecewise.fit(inverse, self.edges, *_POSITION)

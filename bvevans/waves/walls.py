@@ -19,6 +19,7 @@ from bvevans.waves.profiles.piecewise import panel_points
 from bvevans.waves.profiles.scales import natural_units
 
 Rows = Callable[[complex], Array]
+Matrices = Callable[[Array, complex], tuple[Array, Array]]  # A and B
 
 _NODES = (1 - np.cos(np.pi * np.arange(12) / 11)) / 2  # from a wall inwards, to differentiate B
 _GENERIC = 7.3 + 1.9j, 311.0  # two lambda in natural rates; the second lies right of the spectrum
@@ -27,13 +28,15 @@ _KEPT = 1e-8  # the part of an amount that the error of the profile may seem to 
 _TRIAL_DEGREE = 8  # of polynomial perturbations, beyond what the conditions use up
 
 
-def linearised_walls(linearisation: Linearisation, walls: Walls) -> list[Wall | None]:
+def linearised_walls(
+    linearisation: Linearisation, walls: Walls, matrices: Matrices
+) -> list[Wall | None]:
     """With conditions on W, checked to be as many as the equations need."""
     rate = natural_units(linearisation.steady, linearisation.profile).rate
     result: list[Wall | None] = [None, None]
     for index, wall in enumerate(walls):
         if wall:
-            rows = _rows(linearisation, wall, index)
+            rows = _rows(linearisation, wall, index, matrices)
             first, second = (rows(rate * lam) for lam in _GENERIC)
             with about(SIDE_NAMES[SIDES[index]]):
                 _require_independent(first * linearisation.units, index)
@@ -53,7 +56,9 @@ def conserved(linearisation: Linearisation, walls: Walls) -> tuple[str, ...]:
     if isinstance(steady.equations, ConservationLaw):  # the first entries of W are the fluxes
         units = linearisation.units
         allowed = [
-            null_space(_rows(linearisation, w, i)(0) * units) for i, w in enumerate(walls) if w
+            null_space(_rows(linearisation, w, i, linearisation.matrices)(0) * units)
+            for i, w in enumerate(walls)
+            if w
         ]
         leaks = np.hstack(allowed)[:m:size]
     else:
@@ -94,7 +99,7 @@ def _terms(linearisation: Linearisation, wall: Boundary) -> Terms:
     return wall.conditions.linearised(steady.background(x, profile.derivatives(x), profile.speed))
 
 
-def _rows(linearisation: Linearisation, wall: Boundary, index: int) -> Rows:
+def _rows(linearisation: Linearisation, wall: Boundary, index: int, system: Matrices) -> Rows:
     """If v = B W, then v' = (B' + B A) W."""
     terms, edges = _terms(linearisation, wall), linearisation.profile.edges
     step = edges[1 - 3 * index] - edges[-index]
@@ -103,7 +108,7 @@ def _rows(linearisation: Linearisation, wall: Boundary, index: int) -> Rows:
     count = len(wall.conditions.expressions) * linearisation.steady.transverse.size
 
     def rows(lam: complex) -> Array:
-        matrices, outputs = linearisation.matrices(wall.x + step * _NODES, lam)
+        matrices, outputs = system(wall.x + step * _NODES, lam)
         total, conditions = np.zeros((count, matrices.shape[1]), complex), by_order(terms, lam)
         for order in range(1 + max(conditions, default=0)):
             if order in conditions:

@@ -19,6 +19,10 @@ def comoving(operator: Operator, is_law: bool) -> Operator:
 
     Its extras are the speed, and then the constants of integration.
     """
+    return operator.remembered("comoving", lambda: _comoving(operator, is_law))
+
+
+def _comoving(operator: Operator, is_law: bool) -> Operator:
     names, speed = operator.vocabulary, sympy.Dummy("speed", real=True)
     m, rows = len(names.unknowns), operator.expressions
     offsets = [sympy.Dummy("offset", real=True) for _ in range(m * is_law)]

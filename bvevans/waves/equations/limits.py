@@ -26,7 +26,7 @@ def gauges_in(expressions: Sequence[Any]) -> list[Any]:
     whole = sympy.Tuple(*expressions)
     powers = [p for p in whole.atoms(sympy.Pow) if not (p.exp.is_Integer and p.exp > 0)]
     bases = [power.base for power in powers] + [node.args[0] for node in whole.atoms(sympy.log)]
-    return distinct([*bases, *switch_gauges(whole)])
+    return distinct([*bases, *switch_gauges(expressions)])
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """step, sign, abs, min and max: each changes its formula where some `gauge` changes sign."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import sympy
@@ -55,9 +56,26 @@ def gauges_of(node: Any) -> list[Any]:
     return [node.args[0]] if isinstance(node, (*JUMPS, sympy.Abs)) else []
 
 
-def switch_gauges(expression: Any) -> list[Any]:
-    nodes = expression.atoms(*JUMPS, sympy.Abs, sympy.Min, sympy.Max)
+def switch_gauges(expressions: Sequence[Any]) -> list[Any]:
+    nodes = sympy.Tuple(*expressions).atoms(*JUMPS, sympy.Abs, sympy.Min, sympy.Max)
     return distinct(gauge for node in nodes for gauge in gauges_of(node))
+
+
+def jump_gauges(expressions: Sequence[Any]) -> list[Any]:
+    return distinct(node.args[0] for node in sympy.Tuple(*expressions).atoms(*JUMPS))
+
+
+def levelled(expressions: Sequence[Any], gauges: Sequence[Any]) -> tuple[list[Any], list[Any]]:
+    """Each step of one of the gauges g becomes a + b (g - c). The new symbols come second."""
+    symbols = [sympy.Dummy(real=True) for _ in range(3 * len(gauges))]
+    rules = {}
+    for node in sympy.Tuple(*expressions).atoms(*JUMPS):
+        if (gauge := distinct([node.args[0]])[0]) in gauges:
+            a, b, c = symbols[3 * gauges.index(gauge) :][:3]
+            rising = a + Level(b) * (gauge - c)
+            step = Level(rising if node.args[0] == gauge else 1 - rising)
+            rules[node] = step if isinstance(node, sympy.Heaviside) else 2 * step - 1
+    return [expression.xreplace(rules) for expression in expressions], symbols
 
 
 def distinct(gauges: Any) -> list[Any]:
@@ -87,7 +105,7 @@ def slope(expression: Any, symbol: sympy.Symbol) -> Any:
 
 def require_continuous(expression: Any, varies: Any) -> None:
     """Before it is differentiated. `varies` tells whether a gauge changes in that direction."""
-    for gauge in distinct(node.args[0] for node in expression.atoms(*JUMPS)):
+    for gauge in jump_gauges([expression]):
         if varies(gauge) and not _is_continuous(expression, gauge):
             raise InputError(
                 f"This differentiates an expression that jumps where {as_text(gauge)} is 0. Make that "

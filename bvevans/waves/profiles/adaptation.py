@@ -1,15 +1,18 @@
 """The equations as they are written, made fit for the numerical work on one wave."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from bvevans.errors import about
+from bvevans.errors import InputError, about
 from bvevans.support.arguments import Array
 from bvevans.waves.equations.elimination import comoving
 from bvevans.waves.equations.kinds import ConservationLaw
 from bvevans.waves.equations.structure import Analysis, is_singular
 from bvevans.waves.equations.transverse import Planar
+from bvevans.waves.profiles.interfaces import Switches
+from bvevans.waves.profiles.levels import Levels, with_levels
 from bvevans.waves.profiles.profile import Profile
 from bvevans.waves.profiles.steady import Steady
 from bvevans.waves.profiles.tails import with_limits
@@ -17,6 +20,7 @@ from bvevans.waves.profiles.tails import with_limits
 Ends = tuple[Array | None, Array | None]  # None at a wall
 
 _SAMPLES = 200  # points times modes, at which the structure of the equations is judged
+_EVERYWHERE = 3.0  # sizes of a gauge; no trial of a symmetry goes further from 0
 _GENERIC = 0.73  # a wave number, in units of the width, at which nothing cancels
 
 
@@ -24,7 +28,34 @@ def adapted(steady: Steady, guess: Profile, ends: Ends, speed: float) -> Steady:
     """Equations with the same solutions near this guess, which Newton's method can work on."""
     guess = replace(guess, speed=speed)
     with about("equations"):
-        return with_limits(regular(as_written(steady), guess, 0.0), guess, ends, rough=True)
+        steady = with_levels(regular(as_written(steady), guess, 0.0), guess, ends)
+        return with_limits(steady, guess, ends, rough=True)
+
+
+def for_residual(steady: Steady, profile: Profile) -> Steady:
+    """The equations with their steps as they are. A profile may exist where a limit does not."""
+    steady = as_written(steady)
+    with suppress(InputError):
+        steady = regular(steady, profile, 0.0)
+        steady = with_limits(steady, profile, ends_of(profile), rough=True)
+    return steady
+
+
+def for_symmetries(steady: Steady, profile: Profile) -> Steady:
+    """With steps that are rounded everywhere, as one that moves an interface is no symmetry."""
+    steady = as_written(steady)
+    if not any(Switches.of(steady.operator).jump) or isinstance(steady.equations, ConservationLaw):
+        return steady
+    size = steady.transverse.size
+    means = [lambda x, f=function: f(x)[:, ::size] for function in profile.functions]
+    rounded = with_levels(
+        replace(steady, transverse=Planar()), replace(profile, functions=means), [None] * 2
+    )
+    assert isinstance(rounded.levels, Levels)
+    levels = replace(
+        rounded.levels, clear=np.full(len(rounded.levels.clear), np.inf), rounding=_EVERYWHERE
+    )
+    return replace(rounded, transverse=steady.transverse, levels=levels)
 
 
 def settled(steady: Steady, profile: Profile, lam: float | None = None) -> Steady:
@@ -46,8 +77,7 @@ def regular(steady: Steady, profile: Profile, lam: float) -> Steady:
     terms = steady.terms(steady.background(x, derivatives, profile.speed))
     if is_law and size > 1 or not is_singular(terms, lam, np.repeat(sizes, size), width):
         return steady
-    written = steady.operator
-    moving = written.remembered("comoving", lambda: comoving(written, is_law))
+    moving = comoving(steady.operator, is_law)
     across = steady.transverse if size == 1 else Planar((_GENERIC / width, 0.0))
     planar = replace(steady, variant=moving, transverse=across)
     at = planar.completed(planar.background(x, derivatives[..., ::size], profile.speed))
@@ -56,7 +86,7 @@ def regular(steady: Steady, profile: Profile, lam: float) -> Steady:
 
 
 def as_written(steady: Steady) -> Steady:
-    return replace(steady, variant=None)
+    return replace(steady, variant=None, levels=None)
 
 
 def ends_of(profile: Profile) -> Ends:

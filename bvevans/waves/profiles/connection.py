@@ -6,13 +6,13 @@ import numpy as np
 
 from bvevans.support.arguments import Array
 from bvevans.waves.profiles.adaptation import as_written
-from bvevans.waves.profiles.collocation import Collocation
 from bvevans.waves.profiles.frames import Frame
 from bvevans.waves.profiles.mesh import ARRIVED, first_edges, lengthened, misses
 from bvevans.waves.profiles.newton import Newton, damped
 from bvevans.waves.profiles.piecewise import halved
 from bvevans.waves.profiles.problem import CONSTANT, Problem, Stalled
 from bvevans.waves.profiles.profile import Profile
+from bvevans.waves.profiles.sharpening import solve
 
 ROUGH, FINE = 1e-7, 1e-10  # in the highest derivative; the profile itself is much better
 _MOST_PASSES = 14
@@ -42,14 +42,9 @@ def connect(
     for _ in range(_MOST_PASSES):
         if len(edges) > max(_MOST_PANELS, _MOST_UNKNOWNS / problem.layout.n):
             break
-        try:
-            collocation = Collocation(problem, edges, guess)
-            with np.errstate(all="ignore"):
-                iterate = newton(collocation, tolerance * _NEWTON)
-        except np.linalg.LinAlgError:
-            raise Stalled("the equations are singular at an iterate", guess) from None
-        guess, errors = collocation.profile(iterate), collocation.errors(iterate)
-        frame, newton = collocation.frame(iterate), damped
+        done = solve(problem, edges, guess, newton, tolerance * _NEWTON)
+        frame, guess, errors, misfit = done.frame, done.profile, done.errors, done.misfit
+        edges, newton = guess.edges, damped
         problem = replace(problem, frame=frame)
         require_shape(guess, start)
         stuck, worst = worst / 2 < errors.max() < _NOISY, errors.max()
@@ -57,7 +52,6 @@ def connect(
         miss = misses(problem, frame, guess)
         arrived, missed = np.where((missed / 2 < miss) & (miss < FINE), FINE, ARRIVED), miss
         finer = edges if stuck else halved(edges, errors > tolerance)
-        misfit = collocation.misfit(iterate)
         hopeless = misfit > max(_JOINED, 10 * worst, 10 * miss.max()) and len(finer) == len(edges)
         edges = finer if hopeless else lengthened(problem, frame, guess, finer, arrived)
         if len(edges) == len(guess.edges):

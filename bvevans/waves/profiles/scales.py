@@ -1,16 +1,14 @@
 """The typical size of each unknown, so that no threshold compares unlike quantities."""
 
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from bvevans.errors import InputError
 from bvevans.support.arguments import Array
 from bvevans.waves.equations.dimensions import Units
 from bvevans.waves.equations.operator import Background, Terms
 from bvevans.waves.equations.reduction import by_order
-from bvevans.waves.profiles.adaptation import adapted, ends_of
+from bvevans.waves.profiles.adaptation import for_residual
 from bvevans.waves.profiles.place import sizes_of
 from bvevans.waves.profiles.profile import Profile
 from bvevans.waves.profiles.steady import Steady
@@ -77,8 +75,7 @@ def natural_units(steady: Steady, profile: Profile) -> Units:
 def relative_residual(steady: Steady, profile: Profile) -> float:
     """Of each equation, against the size of its own terms."""
     x = steady.points(profile)
-    with suppress(InputError):  # a profile may exist where its linearisation does not
-        steady = adapted(steady, profile, ends_of(profile), profile.speed)
+    steady = for_residual(steady, profile)
     at = steady.background(x, profile.derivatives(x), profile.speed)
     terms, m = steady.terms(at), len(profile.sizes)
     scale, seen = term_sizes(steady, terms, at), sizes_of(at.derivatives[0], m)

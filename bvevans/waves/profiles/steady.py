@@ -1,5 +1,6 @@
 """The equations of the profile."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -21,7 +22,8 @@ class Steady:
     """F(U, U', ...) = 0 in the moving frame. A conservation law is integrated once, from `offset`.
 
     `setting` is the place of the coefficients that depend on x, if there are any.
-    `variant` stands in for the operator of the equations, once that is adapted to one wave.
+    `variant` stands in for the operator of the equations, once that is adapted to one wave, and
+    `levels` gives what stands in for its steps.
     """
 
     equations: Equations
@@ -30,6 +32,7 @@ class Steady:
     offset: Array | float = 0.0
     setting: Place | None = None
     variant: Operator | None = None
+    levels: Callable[[Background], list[Array]] | None = None
 
     @property
     def operator(self) -> Operator:
@@ -61,7 +64,7 @@ class Steady:
         far = (
             self.setting.x[0 if side < 0 else -1]
             if self.setting
-            else side * _FAR * bool(self.operator.limits)
+            else side * _FAR * bool(self.operator.limits or self.levels)
         )
         return self.background(np.array([far]), derivatives, speed)
 
@@ -69,8 +72,10 @@ class Steady:
         """As the operator takes it. One that has been reduced is in the frame of the wave already."""
         if not self.operator.extras:
             return at
-        offsets = np.broadcast_to(self.offset, len(self.operator.extras) - 1)
-        return replace(at, speed=0.0, extras=(at.speed, *offsets))
+        is_law = isinstance(self.equations, ConservationLaw)
+        offsets = np.broadcast_to(self.offset, len(self.names)) if is_law else ()
+        at = replace(at, speed=0.0, extras=(at.speed, *offsets))
+        return replace(at, extras=(*at.extras, *self.levels(at))) if self.levels else at
 
     def residual(self, at: Background) -> Array:
         values = self._combine(self.operator.values(self.completed(at)), at.speed)

@@ -17,6 +17,7 @@ from bvevans.waves.profiles.adaptation import as_written
 from bvevans.waves.profiles.connection import COLLAPSED, ROUGH, Solution, connect
 from bvevans.waves.profiles.frames import SPEED, Freedom
 from bvevans.waves.profiles.guesses import as_profile
+from bvevans.waves.profiles.levels import with_levels
 from bvevans.waves.profiles.place import Place
 from bvevans.waves.profiles.problem import Problem, Stalled, pose
 from bvevans.waves.profiles.profile import Profile
@@ -59,7 +60,8 @@ class _Flow:
     def __init__(self, problem: Problem, guess: Profile) -> None:
         frame, self.problem, self.sizes = problem.frame, problem, problem.sizes
         left, right = (None if frame.walls[i] else frame.ends[i] for i in (0, 1))
-        steady = with_limits(as_written(frame.steady), guess, (left, right), rough=True)
+        steady = with_levels(as_written(frame.steady), guess, (left, right))
+        steady = with_limits(steady, guess, (left, right), rough=True)
         self.frame = replace(frame, steady=steady)
         # Only a speed and a frequency have a symmetry by which to follow them.
         kept = (f for f in problem.freedom.free if f.name == SPEED or np.any(f.parameters))
