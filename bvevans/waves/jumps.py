@@ -103,7 +103,7 @@ class Jumps:
                 f"The interfaces at which {names} are 0 coincide at x = {x:.4g}, and a perturbation "
                 "would part them. Change a threshold a little, so that they lie apart."
             )
-        change = own.kick(np.array([x + self._margin]), sides[1] - sides[0], lam) @ shift
+        change = own.kick(x + self._margin * np.array([-1, 1]), sides[1] - sides[0], lam) @ shift
         change = change * (np.abs(change * units / units[:, None]) > _NO_ENTRY)
         return np.eye(len(units)) + change
 

@@ -19,6 +19,7 @@ from bvevans.waves.equations.reduction import (
     has_polynomial_inverse,
     solve_leading,
 )
+from bvevans.waves.equations.transverse import Planar
 from bvevans.waves.interior import rightmost_pole
 from bvevans.waves.profiles.adaptation import settled
 from bvevans.waves.profiles.place import centre_and_width
@@ -60,7 +61,7 @@ class Linearisation(ABC):
     def kick(self, x: Array, jumps: Array, lam: complex) -> Array:
         """The change of W across an interface that is moved to the left by each transverse mode.
 
-        The derivatives of the profile have these `jumps` there, and x is one point just right of it.
+        The derivatives of the profile have these `jumps` there, and x is a point on either side.
         """
 
     def symbol(self, x: Array) -> Terms:
@@ -190,10 +191,13 @@ class Evolution(Linearisation):
         return self._regular.terms(self.background(x))
 
     def kick(self, x: Array, jumps: Array, lam: complex) -> Array:
-        layout, terms, size = self.layout, self.terms(x), self.steady.transverse.size
-        highest = jumps[layout.orders, np.arange(len(layout.orders))][::size, None]
-        steady, leading = (layout.split(by_order(terms, own))[0] for own in (0, lam))
-        moved = solve_leading(leading, steady @ np.kron(highest, np.eye(size)), self._top)[0]
+        layout, size, at = self.layout, self.steady.transverse.size, self.background(x[1:])
+        # The delta function is that of a plain shift, whatever lambda and the wave number are.
+        plain = self._regular.terms(at if size > 1 else replace(at, transverse=Planar()))
+        highest = jumps[layout.orders, np.arange(len(layout.orders))]
+        source = (layout.split(by_order(plain, 0))[0] @ highest)[:, ::size, None]
+        leading = layout.split(by_order(self._regular.terms(at), lam))[0]
+        moved = solve_leading(leading, np.kron(source, np.eye(size)), self._top)[0]
         levels, components = layout.slots
         return moved[components] * (levels == layout.orders[components] - 1)[:, None]
 

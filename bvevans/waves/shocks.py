@@ -81,15 +81,25 @@ class Shock(Linearisation):
         return matrices, output * np.where(self._means, lam, scale)
 
     def kick(self, x: Array, jumps: Array, lam: complex) -> Array:
-        """The flux is continuous, and the slopes of the parabolic unknowns are not."""
-        if self._waves.any() or (np.abs(jumps[0]) > _CONTINUOUS * self.sizes).any():
+        """F takes up the jumps of the density and of the transverse fluxes."""
+        if (broken := np.abs(jumps[0]) > _CONTINUOUS * self.sizes).any():
             raise InputError(
-                "A step of the unknowns in a conservation law needs xi = 0, and a profile that is "
-                "continuous. Smooth the step with tanh."
+                f"The step makes {self.steady.names[broken.argmax()]} itself jump, at x = {x[0]:.4g}, "
+                "which is a shock within the wave. Give it viscosity, or smooth the step with tanh."
             )
-        change = self._separated(self.background(x))[3]
-        slopes = jumps[1] if change is None else np.linalg.solve(change[0], jumps[1])
-        return np.append(np.zeros(self._m), slopes[self.layout.orders == 1])[:, None]
+        transverse, m, at = self.steady.transverse, self._m, self.background(x)
+
+        def by_mode(rows: Array) -> Array:
+            return np.kron(rows[..., :: transverse.size, None], np.eye(transverse.size))
+
+        rises = by_mode(np.diff(self.steady.operator.values(at), axis=0).reshape(-1, 1, m))
+        across, waves = transverse.divergence(rises[2:]), self._waves[:m, None]
+        flux = -lam * rises[0, 0] - (0 if across is None else across[0])
+        flux = flux if self.polynomial else flux / np.where(waves > 0, lam + waves, 1)
+        change = self._separated(at)[3]
+        slopes = jumps[1] if change is None else np.linalg.solve(change[1], jumps[1])
+        flux = np.where(self._means[:m, None], -rises[0, 0], flux)
+        return np.vstack([flux, by_mode(slopes)[self.layout.orders == 1]])
 
     def _integrated(self, coefficients: Array) -> Array:
         """F = lam G takes a power of lam from the rows of G, and gives one to its columns."""

@@ -136,6 +136,28 @@ def test_cahn_hilliard_with_a_chemical_potential():
     )
 
 
+def test_an_end_state_that_a_constraint_gives():
+    """Cahn-Hilliard with a variable mobility. Nothing is said of the chemical potential."""
+    mobility, potential, guess = "(1 - u^2/2)", "u^3 - u - u_xx", "0.7 - 0.5*sech(x/3)^2"
+    natural = bv.PDE([f"u_t = dx({mobility}*mu_x)", f"mu = {potential}"], "u mu")
+    wave = bv.Wave(natural, left={"u": 0.7}, guess={"u": guess})
+    scalar = bv.Wave(bv.PDE(f"u_t = dx({mobility}*dx({potential}))", "u"), left=0.7, guess=guess)
+    assert wave.right["mu"] == pytest.approx(0.7**3 - 0.7)
+    assert_same_spectrum(wave, scalar, bv.Circle(0.02, 0.015))
+
+
+def test_a_line_soliton_of_kp_has_zakharovs_rate():
+    pde = bv.PDE(["u_t + 6*u*u_x + u_xxx = 3*v_y", "v_x = u_y"], "u v")
+    system = bv.Wave(pde, speed=4, guess={"u": "1.5*sech(x)^2"}).system(xi=0.36)
+    assert bv.stability(system).unstable == pytest.approx([4 * 0.36 * 0.8], abs=1e-7)
+
+
+def test_a_sonic_point_is_refused():
+    radiating = bv.PDE(["u_t + u*u_x + q_x = 0", "q - q_xx + u_x = 0"], "u q")
+    with pytest.raises(bv.InputError, match="sonic point.* add a viscosity"):
+        bv.Wave(radiating, left={"u": 0.3}, right={"u": -0.3}).system()
+
+
 def test_a_shear_layer_with_a_pressure_is_the_orr_sommerfeld_problem():
     def matrix(x, lam):
         speed, xi = np.tanh(x), 0.4

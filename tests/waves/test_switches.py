@@ -66,7 +66,7 @@ def test_the_slow_pulse_of_rinzel_and_keller():
 
     c, length = fsolve(thresholds, [0.25, 0.6], xtol=1e-13)
     pde = bv.PDE([f"u_t = u_xx - u + step(u - {a}) - w", f"w_t = {b}*u"], "u w")
-    wave = bv.Wave(pde, guess=["0.3*sech(x)", "0.03*sech((x + 2)/3)"], speed_guess=0.3)
+    wave = bv.Wave(pde, guess={"u": "0.3*sech(x)"}, speed_guess=0.3)
     assert wave.speed == pytest.approx(c, abs=1e-9)
     found = bv.eigenvalues(wave.system(), bv.Circle(5, 1)).values
     assert found == pytest.approx([brentq(evans, 1, 20)], abs=1e-7)
@@ -111,11 +111,42 @@ def test_a_step_in_x_is_a_plain_jump():
     assert bv.stability(wave).unstable == pytest.approx([3 - k**2], abs=1e-8)
 
 
-def test_a_step_in_a_flux():
-    """With z' = u, the equation is self-adjoint but for drift, and its only eigenvalue is 0."""
-    law = bv.ConservationLaw("u", fluxes=["u^2/2 + 0.2*step(u)"], viscosity={"xx": [[1]]})
-    wave = bv.Wave(law, left=1, right=-1)
-    assert wave.speed == pytest.approx(0.1) and bv.stability(wave).verdict == "stable"
+@pytest.mark.parametrize("form", ["flux", "balanced"])
+def test_steps_in_the_density_and_the_fluxes(form):
+    """The flux along y is half that along x, plus the density. The mode of translation then has a
+    rate that is known exactly without a latent heat, and to second order in xi with one."""
+    law = bv.ConservationLaw(
+        "u",
+        density=["u + latent*step(u)"],
+        fluxes=["f", "f/2 + u + latent*step(u)"],
+        viscosity={"xx": [[1]], "yy": [[1]]},
+        parameters={"latent": 0},
+        definitions={"f": "u^2/2 + 0.2*step(u) - 0.1*u"},
+    )
+    wave, xi = bv.Wave(law, left=1, right=-1), 0.02
+    for latent, error in ((0, 1e-8), (1, xi**3)):
+        system = wave.continued(latent=latent).system(xi=xi, form=form, weight=(-0.3, 0.3))
+        found = bv.eigenvalues(system, bv.Circle(-1j * xi, xi / 2)).values
+        assert found == pytest.approx([-2.5 * xi**2 / (2 + latent) - 1j * xi], abs=error)
+
+
+def test_a_step_under_a_transverse_derivative():
+    pde, xi = bv.PDE(["u_t = lap(u) - u + w + w_y/2", "w = step(u - 0.5)"], "u w"), 0.3
+    rate = (1 + 0.5j * xi) ** 2 - 1 - xi**2
+    system = bv.Wave(pde, left={"u": 1}, right={"u": 0}).system(xi=xi)
+    assert bv.eigenvalues(system, bv.Circle(rate, 0.2)).values == pytest.approx([rate], abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("equation", "message"),
+    [
+        ("u_t = u_xx - u + step(u)", "does not reach its end states"),
+        ("u_t + dx(step(u - 0.5)) = u_xx", "jumps where u - 0.5 is 0. Make the whole flux"),
+    ],
+)
+def test_refusals(equation, message):
+    with pytest.raises(bv.EvansError, match=message):
+        bv.Wave(bv.PDE(equation, "u"), left=1, right=0, speed=0)
 
 
 def test_a_sweep_from_a_case_file(tmp_path):

@@ -129,6 +129,11 @@ def check_leading(leading: Array, x: Array, names: list[str], units: Array) -> N
         bad = flips.argmax() if flips.any() else sizes.argmin()
         name = names[np.abs(np.linalg.svd(scaled[bad])[2][-1]).argmax()]
         where = "everywhere" if sizes.max() < SINGULAR else f"near x = {x[bad]:.4g}"
+        if flips.any():
+            raise InputError(
+                f"The leading coefficient is singular {where}, where it changes sign, as at a sonic "
+                "point. There is no Evans function through such a point; add a viscosity or a diffusion."
+            )
         raise InputError(
             f"The leading coefficient is singular {where}, so the equations do not determine the "
             f"highest x-derivative of {name}; change the speed, or add the term that is missing."

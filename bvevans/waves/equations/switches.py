@@ -108,9 +108,9 @@ def require_continuous(expression: Any, varies: Any) -> None:
     for gauge in jump_gauges([expression]):
         if varies(gauge) and not _is_continuous(expression, gauge):
             raise InputError(
-                f"This differentiates an expression that jumps where {as_text(gauge)} is 0. Make that "
-                'expression an unknown with an equation of its own, as in "u_t = J_x" and '
-                '"J = (1 + step(x))*u_x".'
+                f"This differentiates an expression that jumps where {as_text(gauge)} is 0. Make the "
+                'whole flux, with its diffusion, an unknown of its own, as in "u_t = J_x" and '
+                '"J = (1 + step(x))*u_x - step(u)", or use a conservation law.'
             )
 
 

@@ -20,6 +20,7 @@ _MOST_PANELS, _MOST_UNKNOWNS = 600, 40_000  # a small system may have panels up 
 _NEWTON = 1e-3  # of the tolerance of the mesh, so that the error of Newton's method is not seen
 _NOISY = 1e-8  # an error below this that refinement does not halve is the noise of the equations
 _JOINED = 1e-9  # the largest residual of the least squares that a true profile leaves
+_STRANDED = 1e-3  # of a size; so far from its end state, a profile is not in its tail
 COLLAPSED, _FLATTENED = 1e-3, 1e-6  # what is left of a guess that has lost its shape in x, or in y
 
 
@@ -61,6 +62,8 @@ def connect(
                     f"nothing near {ends} at the speed {frame.speed:.6g} (off by {misfit:.0e})",
                     guess,
                 )
+            if miss.max() > _STRANDED:
+                raise Stalled("it does not reach its end states", guess)
             assert guess.ends
             return Solution(replace(frame, steady=as_written(frame.steady), ends=guess.ends), guess)
     raise Stalled(f"{len(edges) - 1} panels did not resolve it", guess)

@@ -46,8 +46,12 @@ class EndStates:
                 np.isnan(rough[1]).all()
                 or np.array_equal(rough[0], rough[1])
                 or np.array_equal(exact[0], rough[1])
+                or np.array_equal(shown[0], rough[1], equal_nan=True)
             )
         )
+        # An unknown with no time derivative is left to the equations, if its state is not given.
+        timed = [unknown for unknown, orders in planar.operator.jets.values() if orders[0]]
+        self._constrained = ~np.isin(np.arange(len(sizes)), timed)
         if self._is_law and not given.has_walls:
             self._free[1] = np.isnan(exact[1])
 
@@ -76,7 +80,7 @@ class EndStates:
                 if self._is_pulse and index:
                     ends[1] = ends[0]
                 elif not (walls[index] or self._is_law):
-                    free = self._free[index]
+                    free = self._free[index] | missing[index] & self._constrained
                     ends[index] = equilibrium(steady, ends[index], free, SIDES[index], speed, sizes)
         for index in (0, 1, 0):
             if (wall := walls[index]) and missing[index].any():

@@ -54,7 +54,7 @@ def lengthened(
 ) -> Array:
     """At each end where the profile has not `arrived`."""
     lengths, miss = problem.decay_lengths(frame, profile), misses(problem, frame, profile)
-    for index in np.flatnonzero(miss > arrived):
+    for index in np.flatnonzero(miss > arrived).tolist():
         if np.ptp(edges) < 4 * DECADES * max(lengths) + 20 * problem.width:
             more = lengths[index] * np.arange(5, np.log(miss[index] / np.min(arrived)) + 10, 5)
             edges = np.union1d(edges, edges[-index] + SIDES[index] * more)

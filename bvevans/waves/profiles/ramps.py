@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bvevans.support.arguments import Array
-from bvevans.waves.profiles.collocation import Collocation
+from bvevans.waves.profiles.collocation import Collocation, Iterate
 from bvevans.waves.profiles.frames import Frame
 from bvevans.waves.profiles.interfaces import Pattern, Switches, edges_at, places_of
 from bvevans.waves.profiles.levels import Levels, Ramp
@@ -18,6 +18,7 @@ from bvevans.waves.profiles.problem import Problem, Stalled
 from bvevans.waves.profiles.profile import Profile
 
 _SHORTEST = 1e-12  # of the width of the wave; the length of the last ramps
+_SHORT = 1e-3  # of the width; on a shorter ramp, round-off would show in a step of Newton's method
 _ULPS = 16  # the least length of a ramp, far from x = 0
 _BESIDE = 1e-6  # of the width; the least step of a difference
 
@@ -32,11 +33,18 @@ class Pass:
     misfit: float
 
 
+class _Ramped(Collocation):
+    def norm(self, step: Iterate) -> float:
+        """On a ramp, the round-off of a gauge is divided by its length. Only the integral counts."""
+        weights = np.minimum(self.h / (_SHORT * self.problem.width), 1)
+        return super().norm(replace(step, highest=step.highest * weights[:, None, None]))
+
+
 def on_mesh(
     problem: Problem, edges: Array, guess: Profile, newton: Newton, tolerance: float
 ) -> Pass:
     try:
-        own = Collocation(problem, edges, guess)
+        own = (_Ramped if problem.steady.levels else Collocation)(problem, edges, guess)
         with np.errstate(all="ignore"):
             iterate = newton(own, tolerance)
     except np.linalg.LinAlgError:
