@@ -7,12 +7,12 @@ from typing import Any
 from bvevans.casefile.table import Table
 from bvevans.errors import EvansError
 from bvevans.waves.equations.kinds import PDE, ConservationLaw, Equations
+from bvevans.waves.interface import SystemOfWave
 from bvevans.waves.profiles.specification import KEYS
-from bvevans.waves.system import WaveSystem
 from bvevans.waves.wave import Wave
 
 _FLUXES, _VISCOUS = ([f"{kind}_{axis}" for axis in "xyz"] for kind in ("flux", "viscous"))
-_PERTURBATION = "xi", "weight", "form", "coordinate"
+_PERTURBATION = "xi", "mode", "weight", "form", "coordinate"
 _MATRICES = [f"viscosity_{j}{k}" for j in "xyz" for k in "xyz"]
 
 
@@ -35,11 +35,13 @@ def build_wave(case: Table, parameters: Mapping[str, Any]) -> Wave:
         return wave.continued(**parameters) if start.entries else wave
 
 
-def build_wave_system(case: Table, wave: Wave, parameters: Mapping[str, Any]) -> WaveSystem:
+def build_wave_system(case: Table, wave: Wave, parameters: Mapping[str, Any]) -> SystemOfWave:
     table = case.table("perturbation")
     table.only(*_PERTURBATION)
-    options = {
-        key: table.numbers(key, parameters) if key in ("xi", "weight") else table.string(key)
+    options: dict[str, Any] = {
+        key: table.numbers(key, parameters)
+        if key in ("xi", "mode", "weight")
+        else table.string(key)
         for key in table
     }
     with located(case):

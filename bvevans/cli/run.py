@@ -54,7 +54,7 @@ def _text(case: Case, result: Stability) -> str:
         misfit = "" if wave.data_misfit is None else f", {wave.data_misfit:.0e} from the data"
         lines.append(f"Profile: speed {wave.speed:z.10g}, residual {wave.residual:.0e}{misfit}")
     if found := result.eigenvalues:
-        lines += [f"Eigenvalues in {result.region}: {found.count}", *_table(found)]
+        lines += [f"Eigenvalues in {result.region}: {found.count}", *_table(result, found)]
         evidence = found.evidence
         solver = f" on the {evidence.solver} solver" if evidence.solver else ""
         lines.append(
@@ -86,14 +86,14 @@ def _evidence(result: Stability) -> list[str]:
     return lines
 
 
-def _table(found: Eigenvalues) -> list[str]:
+def _table(result: Stability, found: Eigenvalues) -> list[str]:
     rows = [
         [
             _digits(value.real, error),
             _digits(value.imag, error),
             str(times),
             f"{error:.0e}",
-            kind * (kind != "eigenvalue"),
+            ", ".join([kind] * (kind != "eigenvalue") + result.modes_of(value, error)),
         ]
         for value, times, error, kind in zip(
             found.values, found.multiplicities, found.errors, found.kinds, strict=True

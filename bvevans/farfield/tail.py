@@ -15,6 +15,7 @@ import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
 from bvevans.errors import ConvergenceError, SplittingError, show
+from bvevans.farfield.bessel import bessel_of
 from bvevans.farfield.subspace import Bases, Subspace
 from bvevans.linalg.dense import adjoint, log_det
 from bvevans.problem.ends import SIDE_NAMES, End
@@ -81,6 +82,12 @@ class _Batch:
     def follow(self, cut: float) -> None:
         tail, separations = self.tail, np.array([s.separation for s in self.subspaces])
         last = (tail.start / cut) ** (1 / tail.root)
+        if (bessel := bessel_of(tail)) and self.k == len(bessel.slopes):
+            columns, logs = bessel.solutions(self.series[:, 0], self.frames[..., : self.k], cut)
+            if (known := np.isfinite(logs)).any():
+                self.frames[known], turns = self._framed(columns[known])
+                self.logs[known] += logs[known] + turns
+                self.u[known] = last
         steps = np.minimum(separations * tail.start / _APART, 1) ** (1 / tail.root)
         for _ in range(_MOST_STEPS):
             if not (own := np.flatnonzero(self.u < last)).size:

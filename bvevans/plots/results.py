@@ -19,6 +19,7 @@ from bvevans.spectrum.eigenfunctions import eigenfunction as find_eigenfunction
 from bvevans.studies.compare import Comparison
 from bvevans.support.arguments import Array
 from bvevans.verdict.result import Stability
+from bvevans.waves.interface import facts_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -93,6 +94,9 @@ def overview(result: Stability, system: System, wave: Wave | None, title: str) -
     if found:
         panels.append(partial(image, found))
     if found and found.count and found.kinds[-1] in ("eigenvalue", "symmetry"):
+        if (facts := facts_of(system)) and facts.angular and result.modes:
+            name = result.modes_of(found.values[-1], found.errors[-1])[0]
+            system = facts.angular.system(list(result.modes).index(name))
         with suppress(InputError):  # the mean of a cluster has no eigenfunction
             panels.append(partial(eigenfunction, find_eigenfunction(system, found.values[-1])))
     rows, columns = (2, 2) if len(panels) == 4 else (1, len(panels))

@@ -32,6 +32,7 @@ def describe_result(result: Stability) -> dict[str, Any]:
     ):
         rows.append({"re": z.real, "im": z.imag, "multiplicity": times, "error": error})
         rows[-1] |= {} if kind == "eigenvalue" else {"kind": kind}
+        rows[-1] |= {"modes": result.modes_of(z, error)} if result.modes else {}
     return {
         "verdict": result.verdict,
         "reason": result.reason,

@@ -10,7 +10,7 @@ from bvevans.errors import ConvergenceError, SplittingError
 from bvevans.spectrum.contours import Contour, HalfDisc
 from bvevans.spectrum.evaluator import Meter
 from bvevans.verdict.disc import NoDisc
-from bvevans.verdict.exclusion import exclude
+from bvevans.verdict.exclusion import Exclusion, exclude
 from bvevans.verdict.exclusion.boxes import Box, merged
 from bvevans.verdict.findings import with_pieces
 from bvevans.verdict.origin import DISC, Disc, Expectation
@@ -56,7 +56,7 @@ class Coverage:
         least, meter.stage = 2 * DISC * setting.scales.rate, "excluding"
         central = Box(0.0, least, -least, least)  # which is always searched
         for part in setting.parts:
-            exclusion = exclude(
+            exclusion = self._of_radial_wave() or exclude(
                 part.blocks, setting.scales, setting.modes, partial(meter.advance, 0)
             )
             boxes = merged([central, *exclusion.boxes], real)
@@ -79,6 +79,11 @@ class Coverage:
         reach = max(np.abs(piece.contour.points(1)).max() for piece in pieces)
         result = replace(result, region=_half_disc(pieces, gap, float(f"{_ROUNDING * reach:.2g}")))
         return with_pieces(result, pieces, disc, self.expected, self.gap)
+
+    def _of_radial_wave(self) -> Exclusion | None:
+        estimate, facts = self.expected.setting.estimate, self.expected.setting.facts
+        box = estimate and facts and facts.angular and estimate.box(facts.angular.mode or 0)
+        return Exclusion([box] if box.size else [], ("energy",), 0.0) if box else None
 
     def _way_round(self, radius: float) -> tuple[float, Disc | None]:
         """The gap that a side can pass through, or else the disc about the origin that it goes round."""

@@ -36,6 +36,7 @@ def joined(parts: Sequence[Judged], scope: str, limited: bool) -> Stability:
         tuple(sorted({name for result in results for name in result.excluded_by})),
         _unsearched(parts),
         _origin(parts),
+        {mode.name: result for mode, result in parts},
     )
     if leading.verdict == "stable":
         whole = judged(whole, None, True, any(mode.system.weights), limited)

@@ -1,6 +1,7 @@
 """A verdict, and its evidence."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -42,6 +43,7 @@ class Stability:
     disc round all the searched ones. `excluded_by` names the estimates which show that the rest of the
     closed right half plane holds no eigenvalue, but for what is `unsearched`. `radius_is_estimate` is
     true only if they gave no bound. `essential` is the rightmost point of the essential spectrum.
+    If the verdict joins those of angular modes or wave numbers, `modes` has each by its name.
     """
 
     verdict: str | None  # None for a case whose lambda is no growth rate
@@ -55,6 +57,7 @@ class Stability:
     excluded_by: tuple[str, ...] = ()
     unsearched: tuple[Unsearched, ...] = ()
     origin: Origin | None = None
+    modes: Mapping[str, "Stability"] = field(default_factory=dict)
 
     @property
     def unstable(self) -> Array:
@@ -62,6 +65,11 @@ class Stability:
         if (found := self.eigenvalues) is None:
             return np.empty(0, complex)
         return found.values[(found.values.real > found.errors) & np.isin(found.kinds, COUNTED)]
+
+    def modes_of(self, value: complex, error: float) -> list[str]:
+        """The names of the `modes` that have this eigenvalue."""
+        found = {name: own.eigenvalues for name, own in self.modes.items() if own.eigenvalues}
+        return [name for name, own in found.items() if (abs(own.values - value) <= error).any()]
 
     def __repr__(self) -> str:
         return f"Stability({self.verdict}: {self.reason})"

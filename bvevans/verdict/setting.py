@@ -7,6 +7,7 @@ from bvevans.problem.system import System
 from bvevans.spectrum.evaluator import Options
 from bvevans.spectrum.truncation import _shortened as shortened
 from bvevans.verdict.blocks import Block, blocks_of, hidden_blocks
+from bvevans.verdict.exclusion.angular import AngularEstimate
 from bvevans.verdict.reversibility import is_reversible
 from bvevans.verdict.scales import Scales
 from bvevans.waves.interface import WaveFacts, facts_of
@@ -30,6 +31,7 @@ class Setting:
     system: System
     options: Options
     tol: float | None  # as the user gave it
+    estimate: AngularEstimate | None = None  # of a radial wave, which its modes share
 
     @property
     def facts(self) -> WaveFacts | None:

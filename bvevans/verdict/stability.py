@@ -13,7 +13,9 @@ from bvevans.problem.system import System
 from bvevans.spectrum.contours import Contour
 from bvevans.spectrum.evaluator import Options, Progress
 from bvevans.support import arguments
+from bvevans.verdict.angular import over_all_modes
 from bvevans.verdict.coverage import Coverage, failed
+from bvevans.verdict.exclusion.angular import AngularEstimate
 from bvevans.verdict.judgement import judged
 from bvevans.verdict.modes import joined
 from bvevans.verdict.origin import Expectation
@@ -74,24 +76,47 @@ def stability(
             family = setting.facts.family()
             parts = [(m, stability(m.system, region, tol=tol, **options)) for m in family.modes]
             return joined(parts, family.scope, limited=region is not None)
-        edge, traced = _edge(setting)
-        gap = max(-edge.lam.real, 0.0) if edge else np.inf if traced else 0.0
-        essential = (edge.lam, edge.error) if edge else (None, None)
-        result = Stability("undecided", "", None, False, None, *essential)
-        coverage = Coverage(Expectation(setting, symmetries), gap, options)
-        try:
-            if isinstance(region, Contour):
-                result = coverage.contour(result := replace(result, region=region), region)
-            elif edge and edge.lam.real > 0:
-                rest = Unsearched("in the right half plane", "the essential spectrum is unstable")
-                result = replace(result, unsearched=(rest,))
-            else:
-                result = (
-                    coverage.half_disc(result, region) if region else coverage.half_plane(result)
-                )
-        except (ConvergenceError, SplittingError) as error:
-            result = failed(result, "anywhere", error)
-    return judged(result, edge, traced, any(system.weights), limited=region is not None)
+        if not (angular := setting.facts and setting.facts.angular):
+            return _verdict(setting, region, symmetries, options)
+        estimate = AngularEstimate(angular, system, setting.scales.rate)
+
+        def judge(own: System) -> Stability:
+            other = replace(setting, system=own, estimate=estimate)
+            return _verdict(other, region, symmetries, options)
+
+        if angular.mode is not None:
+            return judge(system)
+        if symmetries is not None:
+            raise InputError(
+                "Each angular mode has its own zeros at the origin. Leave symmetries out, or choose "
+                "one mode, as in wave.system(mode=1)."
+            )
+        reach = np.abs(region.points()).max() if isinstance(region, Contour) else region
+        return over_all_modes(angular, estimate, judge, float(reach or np.inf))
+
+
+def _verdict(
+    setting: Setting,
+    region: Contour | float | None,
+    symmetries: int | None,
+    options: dict[str, Any],
+) -> Stability:
+    edge, traced = _edge(setting)
+    gap = max(-edge.lam.real, 0.0) if edge else np.inf if traced else 0.0
+    essential = (edge.lam, edge.error) if edge else (None, None)
+    result = Stability("undecided", "", None, False, None, *essential)
+    coverage = Coverage(Expectation(setting, symmetries), gap, options)
+    try:
+        if isinstance(region, Contour):
+            result = coverage.contour(result := replace(result, region=region), region)
+        elif edge and edge.lam.real > 0:
+            rest = Unsearched("in the right half plane", "the essential spectrum is unstable")
+            result = replace(result, unsearched=(rest,))
+        else:
+            result = coverage.half_disc(result, region) if region else coverage.half_plane(result)
+    except (ConvergenceError, SplittingError) as error:
+        result = failed(result, "anywhere", error)
+    return judged(result, edge, traced, any(setting.system.weights), limited=region is not None)
 
 
 def _edge(setting: Setting) -> tuple[Edge | None, bool]:

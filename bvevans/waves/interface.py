@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from bvevans.problem.system import System
+from bvevans.support.arguments import Array
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,19 @@ class Family:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Angular:
+    """Each angular mode of a radial wave is lap w = B w + C w', with W = (w, w')."""
+
+    dimension: int
+    mode: int | None  # None if the system stands for all of them
+    radii: Array  # enough to show B and C
+    extent: float  # the radius that holds most of the wave
+    units: Array  # the typical size of each entry of w
+    smooth_part: Callable[[int, Array, complex], Array]  # a mode, radii, lambda -> B beside C
+    system: Callable[[int], System]  # of a mode
+
+
+@dataclass(frozen=True, kw_only=True)
 class WaveFacts:
     """The functions do their work only when they are asked."""
 
@@ -32,6 +46,7 @@ class WaveFacts:
     integrated: bool = False  # its form divides out the zeros of a family of profiles
     modes: int = 1  # transverse ones, for each unknown
     family: Callable[[], Family] | None = None  # the smaller problems that it falls into
+    angular: Angular | None = None
 
 
 class SystemOfWave(System):

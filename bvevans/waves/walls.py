@@ -46,8 +46,9 @@ def linearised_walls(
     return result
 
 
-def conserved(linearisation: Linearisation, walls: Walls) -> tuple[str, ...]:
-    """A name for each amount that cannot pass two walls. Each is a zero of D at the origin."""
+def conserved(linearisation: Linearisation, walls: Walls, dimension: int = 1) -> tuple[str, ...]:
+    """A name for each amount that cannot pass two walls. Each is a zero of D at the origin.
+    In a higher `dimension`, x is the radius."""
     steady, edges = linearisation.steady, linearisation.profile.edges
     left, right = walls
     if not (left and right) or any(getattr(steady.transverse, "xi", ())):
@@ -63,7 +64,7 @@ def conserved(linearisation: Linearisation, walls: Walls) -> tuple[str, ...]:
         leaks = np.hstack(allowed)[:m:size]
     else:
         x = panel_points(edges, GAUSS).ravel()
-        weights = (np.diff(edges)[:, None] * WEIGHTS).ravel()
+        weights = (np.diff(edges)[:, None] * WEIGHTS).ravel() * x ** (dimension - 1)
         degree = 2 * steady.order + _TRIAL_DEGREE
 
         def applied(terms: Terms, x: Array) -> Array:

@@ -17,10 +17,12 @@ from bvevans.support.names import from_keywords, require_declared
 from bvevans.waves.cylinder import wave_numbers
 from bvevans.waves.equations.kinds import ConservationLaw, Equations
 from bvevans.waves.equations.transverse import Fourier, Planar
+from bvevans.waves.interface import SystemOfWave
 from bvevans.waves.linearisation import Evolution, Linearisation
 from bvevans.waves.profiles import place
 from bvevans.waves.profiles.finder import Finder, Found
 from bvevans.waves.profiles.specification import FREQUENCIES, Specification
+from bvevans.waves.radial.system import checked_mode, radial_system
 from bvevans.waves.shocks import Shock
 from bvevans.waves.system import WaveSystem
 
@@ -52,6 +54,9 @@ class Wave:
         The names that `data` has for x and the unknowns, where they differ.
     period, modes
         For a wave that depends on y: the period, and the highest Fourier mode.
+    radial
+        2 or 3, for a wave at rest that depends on the radius alone in so many dimensions. Then x is
+        the radius, and `right` is the state far away.
     parameters
         Values that replace those of the equations.
     """
@@ -75,6 +80,7 @@ class Wave:
         columns: Mapping[str, str] | None = None,
         period: Any = None,
         modes: Any = None,
+        radial: int | None = None,
         parameters: Mapping[str, float] | None = None,
     ) -> None:
         if not isinstance(equations, Equations):
@@ -99,6 +105,7 @@ class Wave:
             columns=columns,
             period=period,
             modes=modes,
+            radial=radial,
         )
         self._used = {
             str(symbol) for source in equations.vocabulary.sources for symbol in source.free_symbols
@@ -158,6 +165,11 @@ class Wave:
         return transverse.period if isinstance(transverse, Fourier) else None
 
     @property
+    def radial(self) -> int | None:
+        """The dimension of a radial wave."""
+        return self._specification.given.get("radial")
+
+    @property
     def extent(self) -> tuple[float, float]:
         """The interval of x that holds all but a thousandth of the wave."""
         profile = self._found.profile
@@ -178,13 +190,29 @@ class Wave:
         return self.equations.named(values.swapaxes(0, 1))
 
     def system(
-        self, *, xi: Any = 0.0, form: str = "auto", coordinate: str = "auto", weight: Any = 0.0
-    ) -> WaveSystem:
+        self,
+        *,
+        xi: Any = 0.0,
+        mode: int | None = None,
+        form: str = "auto",
+        coordinate: str = "auto",
+        weight: Any = 0.0,
+    ) -> SystemOfWave:
         """The eigenvalue problem for perturbations exp(lam t + i xi y), or exp(... + i xi . (y, z)).
 
         For a conservation law, `form` is "flux", "integrated" or "balanced", and `coordinate` is
         "eulerian" or "lagrangian". `weight` is as in `System`.
+
+        A radial wave has a system for each angular `mode`. Without one it is that of mode 0, and its
+        `stability` is that of all modes.
         """
+        if self.radial:
+            others = {"xi": xi, "form": form, "coordinate": coordinate, "weight": weight}
+            with single_threaded_blas():
+                return radial_system(self._found, checked_mode(mode, others))
+        with about("mode"):
+            if mode is not None:
+                raise InputError("An angular mode needs a radial wave, as in Wave(pde, radial=2).")
         with about("xi"):
             given = [arguments.real("xi", value) for value in np.ravel(np.array(xi, object))]
             if (

@@ -25,6 +25,7 @@ POISEUILLE = [0.23752649 + 0.00373967j, 0.96463092 - 0.03516728j, 0.96464251 - 0
         ("nagumo", "stable", [0], 1e-8),
         ("nagumo_matrix", "stable", [0], 1e-8),
         ("cylinder", "unstable", CYLINDER, 1e-8),
+        ("spot3d", "unstable", [0, 15.29248296], 1e-8),
         ("burgers", "stable", [], 0),
         ("isentropic", "stable", [], 0),
         ("navier_stokes", "stable", [], 0),

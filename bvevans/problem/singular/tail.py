@@ -20,6 +20,7 @@ from bvevans.support.arguments import Array
 _MODELS = (1, 2), (1, 4), (1, 8), (1, 16), (2, 16), (4, 24)
 _LOW_DEGREE = 4  # such a fit loses no digits, and needs no samples far out, where A may overflow
 _WORTH_THE_WAY = 48  # lengths, up to which the start moves out to get one
+_FURTHER = 4  # or times as far as the first fit of any degree, in which a wave may still hide
 _FEWEST_CHECKS = 32
 _FIT_ERROR = 1e-13  # against the size of A
 _AT_THE_LIMIT = 2.0**-60  # of u
@@ -109,11 +110,8 @@ def find_tail(
     t, seen = t[valid], seen[valid]
     best = None
     for start in (least * _STEP ** np.arange(_MOST_STEPS)).tolist():
-        if (
-            (beyond := t >= start).sum() < _FEWEST_CHECKS
-            or best
-            and start > _WORTH_THE_WAY * length
-        ):
+        is_too_far = best and start > max(_WORTH_THE_WAY * length, _FURTHER * best.start)
+        if (beyond := t >= start).sum() < _FEWEST_CHECKS or is_too_far:
             break
         allowed = _FIT_ERROR * _entry_scales(np.abs(seen[beyond]).max(axis=0), start)
         models = [model for model in _MODELS if not best or model[1] <= _LOW_DEGREE]

@@ -11,7 +11,7 @@ from bvevans.linalg.dense import adjoint
 from bvevans.problem.sampling import Expansion
 from bvevans.support.arguments import Array
 from bvevans.verdict.blocks import LARGE, Block
-from bvevans.verdict.scales import Scales, nodes
+from bvevans.verdict.scales import Scales, batches, nodes
 
 EXACT = 1e-12  # how well an identity must hold to be taken for a structure
 _NEAREST = 1e-4  # lengths from a singular point; nearer, round-off in its pole drowns the rest
@@ -50,11 +50,15 @@ def coefficients(block: Block, scales: Scales, points: Array) -> Iterator[list[A
     require(half and not (system.n if system.linked else block.n) % 2)
     weight, identity, first = max(weights, default=0.0), np.eye(half), None
     expansion = Expansion(sampler, scales.rate * np.array([-1.0, 1.0]))
-    for x in points:
-        terms = expansion.coefficients(np.array([x]))
-        require(terms is not None and terms.shape[1] <= 3)
-        assert terms is not None
-        terms = sampler.to_user(terms[0])
+
+    def each_point() -> Iterator[Array]:
+        for x in batches(points, 2 * system.size):
+            terms = expansion.coefficients(x)
+            require(terms is not None and terms.shape[1] <= 3)
+            assert terms is not None
+            yield from sampler.to_user(terms)
+
+    for terms in each_point():
         terms = terms if system.linked else block.part(terms)
         terms = np.concatenate([terms, np.zeros((3 - len(terms), 2 * half, 2 * half))])
         if first is None:

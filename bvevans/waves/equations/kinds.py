@@ -1,7 +1,7 @@
 """The two kinds of equations that waves are found in."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import sympy
 
@@ -10,6 +10,8 @@ from bvevans.support import arguments
 from bvevans.waves.equations.complex import ComplexVocabulary, is_zero, split
 from bvevans.waves.equations.operator import Operator
 from bvevans.waves.equations.symbols import Vocabulary
+
+Names = TypeVar("Names", bound=Vocabulary)
 
 
 class Equations:
@@ -30,10 +32,13 @@ class Equations:
                 self.parameters[str(name)] = arguments.real(f"The parameter {name}", value)
         names, self.complex = _names(unknowns), list[str]()
         if chosen := names if complex_fields is True else _names(complex_fields or []):
-            self.vocabulary = ComplexVocabulary(names, chosen, self.parameters, definitions or {})
-            self.fields, self.complex = self.vocabulary.fields, self.vocabulary.complex
+            kind = self._vocabulary(ComplexVocabulary)
+            self.vocabulary = both = kind(names, chosen, self.parameters, definitions or {})
+            self.fields, self.complex = both.fields, both.complex
         else:
-            self.vocabulary = Vocabulary(names, self.parameters, definitions or {})
+            self.vocabulary = self._vocabulary(Vocabulary)(
+                names, self.parameters, definitions or {}
+            )
             self.fields = self.vocabulary.unknowns
 
     @property
@@ -84,6 +89,10 @@ class Equations:
             )
         return operator
 
+    def _vocabulary(self, kind: type[Names]) -> type[Names]:
+        """A subclass may read derivatives in its own way."""
+        return kind
+
     def _rows(self, expression: Any) -> list[Any]:
         names = self.vocabulary
         return names.real_rows(expression) if isinstance(names, ComplexVocabulary) else [expression]
@@ -125,6 +134,13 @@ class PDE(Equations):
         complex: Any = None,
     ) -> None:
         super().__init__(unknowns, parameters, definitions, complex)
+        self.written: dict[str, Any] = {
+            "equations": _listed(equations),
+            "unknowns": self.fields,
+            "parameters": self.parameters,
+            "definitions": dict(definitions or {}),
+            "complex": self.complex,
+        }
         expressions, self.groups = list[Any](), []
         for index, equation in enumerate(self._one_each("equations", equations)):
             with about("equations", index):

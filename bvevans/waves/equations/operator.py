@@ -63,6 +63,7 @@ class Background:
     parameters: Array
     transverse: Transverse
     extras: tuple[Any, ...] = ()  # the values of the further symbols of a derived operator
+    is_far: bool = False  # it stands for infinity, where a radial wave is flat
 
 
 class Operator:

@@ -9,6 +9,7 @@ from bvevans.errors import InputError, about
 from bvevans.support.arguments import Array
 from bvevans.waves.equations.elimination import comoving
 from bvevans.waves.equations.kinds import ConservationLaw
+from bvevans.waves.equations.radial import RadialOperator
 from bvevans.waves.equations.structure import Analysis, is_singular
 from bvevans.waves.equations.transverse import Planar
 from bvevans.waves.profiles.interfaces import Switches
@@ -76,6 +77,8 @@ def regular(steady: Steady, profile: Profile, lam: float) -> Steady:
     derivatives, sizes = profile.derivatives(x), np.where(profile.sizes > 0, profile.sizes, 1)
     terms = steady.terms(steady.background(x, derivatives, profile.speed))
     if is_law and size > 1 or not is_singular(terms, lam, np.repeat(sizes, size), width):
+        return steady
+    if isinstance(steady.operator, RadialOperator):  # elimination knows no curvature
         return steady
     moving = comoving(steady.operator, is_law)
     across = steady.transverse if size == 1 else Planar((_GENERIC / width, 0.0))

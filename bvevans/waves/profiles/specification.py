@@ -17,13 +17,15 @@ from bvevans.waves.data.tables import read_profile
 from bvevans.waves.equations.kinds import ConservationLaw, Equations
 from bvevans.waves.equations.landmarks import Landmarks, coefficients_in_x
 from bvevans.waves.equations.operator import Operator, compiled
+from bvevans.waves.equations.radial import RadialPDE
 from bvevans.waves.profiles.frames import Boundary, Walls
+from bvevans.waves.profiles.radial import inner_end, radial_equations
 
 STATES = ("left", "right", "left_guess", "right_guess")
 FREQUENCIES = ("frequency", "frequency_guess")
 KEYS = (
     *STATES, *FREQUENCIES, "speed", "speed_guess", "formula", "guess", "data", "columns", "period",
-    "modes",
+    "modes", "radial",
 )  # fmt: skip
 
 Shape = Callable[[Array, Array, Array], list[Array]]  # x, y, parameters -> each unknown
@@ -40,8 +42,9 @@ class Shapes:
 
 class Specification:
     def __init__(self, equations: Equations, **description: Any) -> None:
-        self.equations, self._names = equations, equations.vocabulary
         self.given = {key: value for key, value in description.items() if value is not None}
+        equations = radial_equations(equations, self.given) if "radial" in self else equations
+        self.equations, self._names = equations, equations.vocabulary
         for rivals in (
             ("formula", "guess", "data"),
             ("speed", "speed_guess"),
@@ -63,7 +66,7 @@ class Specification:
             if key in self
         }
         self._walls = [self._wall(key) for key in STATES[:2]]
-        self.has_walls = any(self._walls)
+        self.has_walls = any(self._walls) or "radial" in self
         with about("speed_guess"):
             if self.has_walls and "speed_guess" in self:
                 raise InputError(
@@ -113,6 +116,8 @@ class Specification:
                     x = arguments.real("The position of a wall", wall[0](*parameters)[0])
                     found[index] = Boundary(x, wall[1])
         left, right = found
+        if isinstance(self.equations, RadialPDE):
+            left = inner_end(self.equations, parameters, (left, right))
         with about("right"):
             if left and right and not left.x < right.x:
                 raise InputError(

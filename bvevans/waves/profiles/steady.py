@@ -9,6 +9,7 @@ from bvevans.support.arguments import Array
 from bvevans.waves.equations.dimensions import Dimensions
 from bvevans.waves.equations.kinds import ConservationLaw, Equations
 from bvevans.waves.equations.operator import Background, Operator, Terms
+from bvevans.waves.equations.radial import RadialPDE
 from bvevans.waves.equations.transverse import Transverse
 from bvevans.waves.profiles.place import Place
 from bvevans.waves.profiles.profile import Profile
@@ -53,6 +54,7 @@ class Steady:
     def points(self, profile: Profile) -> Array:
         """Enough of them to show the profile and the coefficients."""
         x = np.union1d(profile.points, self.setting.x) if self.setting else profile.points
+        x = x[x > 0] if isinstance(self.equations, RadialPDE) else x  # its terms are 0 / 0 there
         return x[:: 1 + len(x) * self.transverse.size // _MOST_SAMPLES]
 
     def background(self, x: Array, derivatives: Array, speed: float) -> Background:
@@ -66,7 +68,7 @@ class Steady:
             if self.setting
             else side * _FAR * bool(self.operator.limits or self.levels)
         )
-        return self.background(np.array([far]), derivatives, speed)
+        return replace(self.background(np.array([far]), derivatives, speed), is_far=True)
 
     def completed(self, at: Background) -> Background:
         """As the operator takes it. One that has been reduced is in the frame of the wave already."""
