@@ -20,7 +20,10 @@ from bvevans.waves.equations.transverse import Fourier, Planar
 from bvevans.waves.interface import SystemOfWave
 from bvevans.waves.linearisation import Evolution, Linearisation
 from bvevans.waves.profiles import place
+from bvevans.waves.profiles.arc import Arc
+from bvevans.waves.profiles.course import Course
 from bvevans.waves.profiles.finder import Finder, Found
+from bvevans.waves.profiles.measures import norm_of
 from bvevans.waves.profiles.specification import FREQUENCIES, Specification
 from bvevans.waves.radial.system import checked_mode, radial_system
 from bvevans.waves.shocks import Shock
@@ -111,6 +114,7 @@ class Wave:
             str(symbol) for source in equations.vocabulary.sources for symbol in source.free_symbols
         } & set(self.parameters)
         self._found = self._find(self.parameters, None)
+        self.is_fold = False  # true only for a wave that `arc` gave, where its branch turns back
 
     def __repr__(self) -> str:
         unknowns = ", ".join(self.equations.fields)
@@ -179,6 +183,11 @@ class Wave:
         if change[-1]:
             low, high = np.interp([_OUTSIDE, 1 - _OUTSIDE], change / change[-1], profile.points)
         return float(low) if left is None else left, float(high) if right is None else right
+
+    @property
+    def norm(self) -> float:
+        """The L2 norm of its distance from the nearer end state; between two walls, from zero."""
+        return norm_of(self._found)
 
     def profile(self, x: Any, y: Any = None) -> dict[str, Array]:
         """Each unknown at the points x; on a cylinder, with shape (len(x), len(y))."""
@@ -277,11 +286,13 @@ class Wave:
                         for name, value in values.items()
                         if value != start[name]
                     )
-                    error.args = (f"Following the wave stopped at {at}. {error}",)
+                    moved = [name for name in start if start[name] != target[name]]
+                    hint = f' If the branch turns back there, arc("{moved[0]}") follows it round the fold.'
+                    hint *= not self._specification.formula
+                    error.args = (f"Following the wave stopped at {at}. {error}{hint}",)
                     raise
                 continue
-            wave = copy.copy(self)
-            wave.parameters, wave._found, done, step = values, found, ahead, 1.5 * step
+            wave, done, step = self._with(values, found), ahead, 1.5 * step
         return wave
 
     def branch(self, name: str, values: Iterable[float]) -> Iterator[Self]:
@@ -291,6 +302,53 @@ class Wave:
             wave = wave.continued({name: value})
             yield wave
 
+    @arguments.checks_keywords("An arc has no option")
+    def arc(
+        self,
+        name: str,
+        *,
+        direction: int | None = None,
+        bounds: tuple[float | None, float | None] | None = None,
+        folds: int | None = None,
+        steps: int | None = None,
+        step: float = 0.25,
+    ) -> Arc[Self]:
+        """The waves along the branch on which one parameter varies, through its folds.
+
+        The first is this wave. Each fold is among them, with `is_fold` set. Once they have run out,
+        the `end` and the `reason` of the result say why.
+
+        direction
+            1 if the parameter is to rise at first, and -1 if it is to fall. By default it rises,
+            unless it starts on the upper bound.
+        bounds
+            (low, high), of which either may be None. The last wave lies on the bound that is reached.
+        folds, steps
+            Stop at this fold, or after this many steps. The default is 200 steps for each fold.
+        step
+            The longest step, as a part of the size of each unknown and of the parameter.
+        """
+        require_declared("There is no parameter", [str(name)], self.parameters)
+        course = Course.checked(
+            str(name),
+            self.parameters[str(name)],
+            direction=direction,
+            bounds=bounds,
+            folds=folds,
+            steps=steps,
+            step=step,
+        )
+
+        def make(found: Found, is_fold: bool) -> Any:
+            values = zip(self.parameters, found.steady.parameters.tolist(), strict=False)
+            return self._with(dict(values), found, is_fold)
+
+        # A parameter that the profile does not depend on may have changed since it was found.
+        found = self._found
+        if found.steady.parameters[: len(self.parameters)].tolist() != [*self.parameters.values()]:
+            found = self._find(self.parameters, found)
+        return Arc(self._specification, found, course, make)
+
     def description(self) -> str:
         """Text that changes if the equations or the description of the wave do."""
         return repr([self.equations.operator.expressions, self._specification.given])
@@ -298,6 +356,11 @@ class Wave:
     def _find(self, parameters: Mapping[str, float], neighbour: Found | None) -> Found:
         with single_threaded_blas():
             return Finder(self._specification, np.array(list(parameters.values()))).find(neighbour)
+
+    def _with(self, parameters: dict[str, float], found: Found, is_fold: bool = False) -> Self:
+        wave = copy.copy(self)
+        wave.parameters, wave._found, wave.is_fold = parameters, found, is_fold
+        return wave
 
     def _changed(self, changes: Mapping[str, float]) -> dict[str, float]:
         require_declared("There is no parameter", map(str, changes), self.parameters)

@@ -4,6 +4,7 @@ The unknowns are the state W at the edges of the panels, the highest derivatives
 and the free numbers. The highest derivatives are eliminated panel by panel, which leaves a
 block-banded system. A conserved quantity makes some of its end conditions redundant, and a further
 symmetry leaves too few, so it is solved by least squares: a true profile leaves no residual.
+If the free numbers move a wall, the mesh is shifted or stretched with it.
 """
 
 from collections.abc import Callable
@@ -25,6 +26,7 @@ from bvevans.waves.profiles.profile import Profile
 
 _ROUND_OFF = 1e-13  # of the size of a component
 _RANGE = 1e-4  # of its size; further down, a value is too near round-off to be its own measure
+_SOLVED = 1e-12  # of the terms of an equation; a few thousand times round-off
 _DIFFERENCE = 1e-5  # the step of a central difference, in the unit of a free number
 
 
@@ -47,7 +49,7 @@ class Collocation:
         self.problem, self.edges, self.h = problem, edges, np.diff(edges)
         self.x, layout = panel_points(edges, GAUSS).ravel(), problem.layout
         levels, components = layout.slots
-        self.scale = layout.units(problem.sizes, problem.width)[1]
+        self._units = layout.units(problem.sizes, problem.width)[1]
         at_edges, inner = guess.derivatives(edges), guess.derivatives(self.x)
         highest = inner[layout.orders, :, np.arange(len(layout.orders))].T
         self.start = Iterate(
@@ -55,7 +57,8 @@ class Collocation:
             highest.reshape(len(self.h), POINTS, -1),
             np.zeros(len(problem.freedom.free)),
         )
-        self._largest = np.maximum(self.scale, np.abs(self.start.states).max(axis=0))
+        # A pattern within a wide envelope has far larger derivatives than its width suggests.
+        self.scale = np.maximum(self._units, np.abs(self.start.states).max(axis=0))
         self._hold(inner)
         self._last_frame = self.start.shifts, problem.frame
 
@@ -64,15 +67,23 @@ class Collocation:
             self._last_frame = iterate.shifts, self._frame_at(iterate.shifts)
         return self._last_frame[1]
 
+    def functions(self, step: Iterate) -> list[Piecewise]:
+        """The change that a step makes to the profile, and to each derivative, without round-off."""
+        coefficients = self._series(step)
+        changes = np.abs(coefficients[0]).max(axis=(0, 1)) / self.problem.sizes
+        coefficients *= changes > _ROUND_OFF * max(changes.max(), *np.abs(step.shifts), 0)
+        return [Piecewise(self.edges, c) for c in coefficients]
+
     def profile(self, iterate: Iterate) -> Profile:
         coefficients, frame = self._series(iterate), self.frame(iterate)
+        edges, factors = self._between_walls(frame, self.edges)
         # A component that is zero but for round-off would hide the structure of the linearisation.
         coefficients *= np.abs(coefficients[0]).max(axis=(0, 1)) > _ROUND_OFF * self.problem.sizes
-        functions = [Piecewise(self.edges, c) for c in coefficients]
+        functions = [Piecewise(edges, f * c) for f, c in zip(factors, coefficients, strict=True)]
         sizes = self.problem.sizes[:: frame.steady.transverse.size]
-        at_walls = functions[0](self.edges[[0, -1]])
+        at_walls = functions[0](edges[[0, -1]])
         left, right = (at_walls[i] if frame.walls[i] else frame.ends[i] for i in (0, 1))
-        return Profile(functions, self.edges, frame.speed, sizes, (left, right))
+        return Profile(functions, edges, frame.speed, sizes, (left, right))
 
     def errors(self, iterate: Iterate) -> Array:
         """For each panel, the last terms of the highest derivatives, against their size."""
@@ -89,11 +100,17 @@ class Collocation:
 
     def norm(self, step: Iterate) -> float:
         values = np.abs(self._series(step)[0]).sum(axis=1) / self.problem.sizes
-        return float(max(values.max(), np.abs(step.states / self._largest).max()))
+        return float(max(values.max(), np.abs(step.states / self.scale).max()))
 
     def misfit(self, iterate: Iterate) -> float:
         """What the least squares leave, with the end conditions of the last linearisation."""
         return max(np.abs(part).max(initial=0) for part in self._defects(iterate)[1:])
+
+    def is_solved(self, iterate: Iterate) -> bool:
+        """To round-off. A direction that is all but free keeps the corrections far above that."""
+        residual, *rest = self._defects(iterate)
+        parts = residual / self.problem.loads, *rest
+        return all(np.abs(part).max(initial=0) < _SOLVED for part in parts)
 
     def linearise(self, iterate: Iterate) -> Callable[[Iterate], Iterate]:
         """The Newton correction at any iterate, with the Jacobian at this one."""
@@ -103,8 +120,9 @@ class Collocation:
         forcing, left, right = self._in_free_numbers(iterate, inner, outer)
 
         def coefficients(points: slice) -> dict[int, Array]:
-            at = frame.steady.background(self.x[points], inner[:, points], frame.speed)
-            return by_order(frame.steady.terms(at), 0)
+            x, factors = self._between_walls(frame, self.x[points])
+            at = frame.steady.background(x, inner[:, points] * factors[:, None, None], frame.speed)
+            return {j: factors[j] * m for j, m in by_order(frame.steady.terms(at), 0).items()}
 
         panels = Panels(problem.layout, self.h, coefficients, forcing, self._outputs, problem.loads)
         # The state is extended by the free numbers, and by the running sums of the held integrals.
@@ -120,7 +138,11 @@ class Collocation:
         start, end = (
             np.block(
                 [
-                    [own.rows, slopes * units, np.zeros((len(slopes), count))],
+                    [
+                        own.rows * self.scale / self._units,
+                        slopes * units,
+                        np.zeros((len(slopes), count)),
+                    ],
                     [np.zeros((count, n)), index * self._weights * units, np.eye(count)],
                 ]
             )
@@ -149,6 +171,7 @@ class Collocation:
         directions = [*slides, *(hold.direction(self.x) for hold in problem.holds)]
         weights = [0.0] * len(slides) + [hold.weights for hold in problem.holds]
         self._weights = np.reshape([w + np.zeros(count) for w in weights], (len(weights), count))
+        self._values = np.array([0.0] * len(slides) + [hold.value for hold in problem.holds])
         densities = np.reshape(directions, (len(directions), *self.start.highest.shape))
         densities = densities.swapaxes(0, 1) / (problem.sizes**2 * problem.width)
         self._outputs = outputs(problem.layout, self.h, densities)
@@ -171,8 +194,21 @@ class Collocation:
         return slopes
 
     def _equations(self, frame: Frame, inner: Array, outer: Array) -> list[Array]:
-        residual = frame.steady.residual(frame.steady.background(self.x, inner, frame.speed))
+        x, factors = self._between_walls(frame, self.x)
+        inner, outer = inner * factors[:, None, None], outer * factors[:, None]
+        residual = frame.steady.residual(frame.steady.background(x, inner, frame.speed))
         return [residual, *(end.defect(frame, outer[i]) for i, end in enumerate(self._ends))]
+
+    def _between_walls(self, frame: Frame, x: Array) -> tuple[Array, Array]:
+        """Where points of the mesh are in that frame, and the factor on each order of derivative."""
+        orders = np.arange(self.problem.steady.order + 1)
+        if frame.bounds == self.problem.frame.bounds:
+            return x, np.ones(len(orders))
+        old, new = (np.array(own.bounds) for own in (self.problem.frame, frame))
+        old, new = old[np.isfinite(old)], new[np.isfinite(new)]
+        if len(old) == 1:
+            return x - old[0] + new[0], np.ones(len(orders))
+        return np.interp(x, old, new), (np.ptp(old) / np.ptp(new)) ** orders
 
     def _defects(self, iterate: Iterate) -> list[Array]:
         """The equations; and scaled, the two end conditions, the jumps at the edges, and the holds."""
@@ -185,7 +221,7 @@ class Collocation:
         jumps = (iterate.states[1:] - image(iterate, slice(n))) / self.scale
         held = image(iterate.moved(self.start, -1), slice(n, None)).sum(axis=0)
         equations = self._equations(self.frame(iterate), *self._derivatives(iterate))
-        return [*equations, jumps, held + self._weights @ iterate.shifts]
+        return [*equations, jumps, held + self._weights @ iterate.shifts - self._values]
 
     def _derivatives(self, iterate: Iterate) -> tuple[Array, Array]:
         """At the Gauss points (order + 1, points, m), and at the two ends (2, order + 1, m)."""

@@ -25,7 +25,7 @@ class Conditions:
 def conditions_at(problem: Problem, index: int, frame: Frame, derivatives: Array) -> Conditions:
     """Linearised about the `derivatives` of the profile at that end."""
     if wall := frame.walls[index]:
-        return _at_wall(problem, wall, frame, derivatives)
+        return _at_wall(problem, wall, index, frame, derivatives)
     (matrix, _, least), width = problem.far_matrices(frame, index), problem.width
     side, (levels, components) = SIDES[index], problem.layout.slots
     _, vectors, count = schur(matrix * width, sort=lambda re, im: side * re < -least * width)
@@ -39,9 +39,12 @@ def conditions_at(problem: Problem, index: int, frame: Frame, derivatives: Array
     return Conditions(rows, defect)
 
 
-def _at_wall(problem: Problem, wall: Boundary, frame: Frame, derivatives: Array) -> Conditions:
+def _at_wall(
+    problem: Problem, wall: Boundary, index: int, frame: Frame, derivatives: Array
+) -> Conditions:
     def background(frame: Frame, derivatives: Array) -> Background:
-        return frame.steady.background(np.array([wall.x]), derivatives[:, None], frame.speed)
+        x = np.array([frame.bounds[index]])
+        return frame.steady.background(x, derivatives[:, None], frame.speed)
 
     layout, at = problem.layout, background(frame, derivatives)
     top, scale = layout.units(problem.sizes, problem.width)

@@ -10,7 +10,7 @@ from bvevans.waves.profiles.frames import Frame
 from bvevans.waves.profiles.mesh import ARRIVED, first_edges, lengthened, misses
 from bvevans.waves.profiles.newton import Newton, damped
 from bvevans.waves.profiles.piecewise import halved
-from bvevans.waves.profiles.problem import CONSTANT, Problem, Stalled
+from bvevans.waves.profiles.problem import Problem, Stalled
 from bvevans.waves.profiles.profile import Profile
 from bvevans.waves.profiles.sharpening import solve
 
@@ -74,7 +74,7 @@ def require_shape(profile: Profile, guess: Profile) -> None:
     values = [p(p.points).reshape(len(p.points), len(p.sizes), -1) for p in (profile, guess)]
 
     def lost(found: Array, wanted: Array, part: float) -> bool:
-        had = wanted > CONSTANT * profile.sizes
+        had = wanted > ROUGH * profile.sizes
         return bool(had.any() and (found < part * np.where(had, wanted, profile.sizes)).all())
 
     found, wanted = (np.ptp(v, axis=0).max(axis=1) for v in values)

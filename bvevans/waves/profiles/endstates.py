@@ -102,7 +102,8 @@ class EndStates:
             if change[0] != change[1]:
                 transverse = replace(transverse, period=change[1])
         settled = settled.on(transverse)
-        return replace(settled, steady=replace(settled.steady, variant=frame.steady.variant))
+        steady = replace(settled.steady, variant=frame.steady.variant, levels=frame.steady.levels)
+        return replace(settled, steady=steady)
 
     def freedoms(self, frame: Frame, guess: Profile) -> list[Freedom]:
         """What the description asks to be found; and then, if there is more, all that it leaves open."""

@@ -31,6 +31,8 @@ def damped(collocation: Collocation, tolerance: float, start: Iterate | None = N
                 left = np.inf
             if left <= max((1 - damping / 4) * length, _NOISE):
                 break
+            if collocation.is_solved(iterate):
+                return iterate
             damping /= 2
             if not damping >= _LEAST_DAMPING:
                 raise Stalled("no step led downhill", collocation.profile(iterate))

@@ -36,11 +36,12 @@ class Stalled(ConvergenceError):
 class Hold:
     """A condition on the change dU from the guess, and on the changes of the free numbers:
 
-    the integral of direction(x) . dU / sizes**2 over x / width, plus weights . changes, is zero.
+    the integral of direction(x) . dU / sizes**2 over x / width, plus weights . changes, is `value`.
     """
 
     direction: Callable[[Array], Array]
     weights: Array | float = 0.0
+    value: float = 0.0
 
 
 @dataclass(frozen=True)

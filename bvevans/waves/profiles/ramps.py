@@ -73,7 +73,12 @@ class Stages:
         ramps: Sequence[Ramp],
         newton: Newton,
     ) -> Pass:
-        """A step that has no ramp keeps to its pattern."""
+        return on_mesh(*self.posed(frame, patterns, ramps), guess, newton, self.tolerance)
+
+    def posed(
+        self, frame: Frame, patterns: Sequence[Pattern], ramps: Sequence[Ramp]
+    ) -> tuple[Problem, Array]:
+        """The problem and its edges. A step that has no ramp keeps to its pattern."""
         setting, levels = self.problem.steady.setting, self.problem.steady.levels
         fixed, places = np.array(setting.marks if setting else []), places_of(patterns)
         if fixed.size:  # a switch in x alone has its edge already
@@ -86,7 +91,7 @@ class Stages:
         if isinstance(levels, Levels):
             levels = replace(levels, patterns=patterns, ramps=ramps)
             frame = replace(frame, steady=replace(frame.steady, levels=levels))
-        return on_mesh(replace(self.problem, frame=frame), edges, guess, newton, self.tolerance)
+        return replace(self.problem, frame=frame), edges
 
     def ramps(
         self, frame: Frame, guess: Profile, patterns: Sequence[Pattern], length: float, last: float
