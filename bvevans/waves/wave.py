@@ -194,6 +194,8 @@ class Wave:
         transverse = self._found.steady.transverse
         values = self._found.profile(arguments.sequence("x", x).real)
         if isinstance(transverse, Fourier):
+            if y is None:
+                raise InputError("A wave on a cylinder needs points in y too: profile(x, y).")
             basis = transverse.basis(arguments.sequence("y", y).real)
             values = values.reshape(len(values), -1, transverse.size) @ basis.T
         return self.equations.named(values.swapaxes(0, 1))

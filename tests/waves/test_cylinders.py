@@ -80,6 +80,15 @@ def test_d_of_a_moving_gas_shock_is_the_product_of_those_of_its_wave_numbers():
     assert ratio_errors(bv.evans(channel.system(), points).log_values, sum(apart)).max() < 1e-5
 
 
+def test_a_wall_that_depends_on_y():
+    pde, wall = bv.PDE("u_t = lap(u) - u", "u"), bv.Wall(0, ["u = 1 + cos(y)"])
+    wave = bv.Wave(pde, left=wall, right=0, period="2*pi", modes=2)
+    exact = np.exp(-1) + np.exp(-(2**0.5)) * np.array([1, -1])
+    assert wave.profile([1], [0, np.pi])["u"][0] == pytest.approx(exact, abs=1e-9)
+    with pytest.raises(bv.InputError, match="wall depends on y, so the wave needs a period"):
+        bv.Wave(pde, left=wall, right=0)
+
+
 def test_a_law_without_a_flux_along_y_is_refused():
     law = bv.ConservationLaw("u", fluxes=["u^2/2"], viscosity={"xx": [[1]]})
     with pytest.raises(bv.InputError, match="needs a flux along y"):

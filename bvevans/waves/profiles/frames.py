@@ -40,6 +40,10 @@ class Frame:
         return bounds_of(self.walls)
 
     @property
+    def has_y(self) -> bool:
+        return self.steady.operator.has_y or any(w.conditions.has_y for w in self.walls if w)
+
+    @property
     def open_ends(self) -> list[int]:
         return [index for index in (0, 1) if not self.walls[index]]
 

@@ -67,7 +67,7 @@ class Problem:
         operator, transverse = self.steady.operator, self.steady.transverse
         found = [] if operator.has_x or any(self.frame.walls) else [derivatives[1] * self.width]
         modes = derivatives[0].reshape(len(derivatives[0]), -1, transverse.size)
-        if isinstance(transverse, Fourier) and not operator.has_y:
+        if isinstance(transverse, Fourier) and not self.frame.has_y:
             along_y = modes @ transverse.derivative(1).T * transverse.period / (2 * np.pi)
             found.append(along_y.reshape(len(modes), -1))
         found += [(turn @ modes).reshape(len(modes), -1) for turn in self.rotations]

@@ -67,6 +67,9 @@ class Specification:
         }
         self._walls = [self._wall(key) for key in STATES[:2]]
         self.has_walls = any(self._walls) or "radial" in self
+        self._walls_have_y = any(wall[1].has_y for wall in self._walls if wall)
+        if self._walls_have_y and "period" not in self:
+            raise InputError("A wall depends on y, so the wave needs a period and modes.")
         with about("speed_guess"):
             if self.has_walls and "speed_guess" in self:
                 raise InputError(
@@ -103,7 +106,7 @@ class Specification:
     def is_planar(self) -> bool:
         """Whether the profile is the same at each y, even if the wave is on a cylinder."""
         shapes = self.formula or self.guess
-        return not (self.equations.operator.has_y or shapes and shapes.has_y)
+        return not (self.equations.operator.has_y or self._walls_have_y or shapes and shapes.has_y)
 
     def has_state(self, key: str) -> bool:
         return key in self and not _is_wall(self.given[key])
@@ -231,8 +234,10 @@ class Specification:
     def _shapes(self, key: str, order: int) -> Shapes:
         """The shape and its derivatives. An unknown that it leaves out gives None."""
         names = self._names
-        entries = self._entries(key, *((names.x, names.y) if "period" in self else (names.x,)))
+        entries = self._entries(key, names.x, names.y)
         with about(key):
+            if "period" not in self and any(e.has(names.y) for e in entries.values()):
+                raise InputError(f"The {key} depends on y, so the wave needs a period and modes.")
             if key == "formula" and len(entries) < len(self.equations.unknowns):
                 raise InputError(
                     f"The formula must give all of {', '.join(self.equations.fields)}."

@@ -36,7 +36,7 @@ class _Point:
 
 def corrugate(problem: Problem, guess: Profile) -> Solution | None:
     cylinder, frame = problem.steady.transverse, problem.frame
-    if not isinstance(cylinder, Fourier) or problem.steady.operator.has_y:
+    if not isinstance(cylinder, Fourier) or frame.has_y:
         return None
     mean = with_modes(guess, cylinder.size, 1)
     flat = connect(pose(frame.on(Planar()), mean, problem.freedom), mean, ROUGH)
