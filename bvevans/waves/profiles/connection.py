@@ -15,7 +15,7 @@ from bvevans.waves.profiles.profile import Profile
 from bvevans.waves.profiles.sharpening import solve
 
 ROUGH, FINE = 1e-7, 1e-10  # in the highest derivative; the profile itself is much better
-_MOST_PASSES = 14
+_MOST_PASSES = 26  # a layer may be a million times thinner than its first panel
 _MOST_PANELS, _MOST_UNKNOWNS = 600, 40_000  # a small system may have panels up to the second
 _NEWTON = 1e-3  # of the tolerance of the mesh, so that the error of Newton's method is not seen
 _NOISY = 1e-8  # an error below this that refinement does not halve is the noise of the equations

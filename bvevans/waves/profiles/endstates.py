@@ -1,6 +1,8 @@
 """The end states and the speed that the description of a wave gives, and what it leaves open."""
 
+import copy
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
@@ -10,7 +12,7 @@ from bvevans.problem.ends import SIDE_NAMES, SIDES
 from bvevans.support.arguments import Array
 from bvevans.waves.equations.kinds import ConservationLaw
 from bvevans.waves.equations.transverse import Fourier, Planar
-from bvevans.waves.profiles.frames import SPEED, Boundary, Frame, Free, Freedom
+from bvevans.waves.profiles.frames import SPEED, Boundary, Frame, Free, Freedom, bounds_of
 from bvevans.waves.profiles.phases import charges, no_rotation, require_rotating
 from bvevans.waves.profiles.profile import Profile
 from bvevans.waves.profiles.scales import natural_units
@@ -37,23 +39,40 @@ class EndStates:
         exact = np.array([given.state(name, planar.parameters) for name in _NAMES])
         rough = np.array([given.state(f"{name}_guess", planar.parameters) for name in _NAMES])
         unnamed = np.array([[not given.has_state(name)] for name in _NAMES])
-        self._rough = rough = np.where(np.isnan(rough) & unnamed, shown, rough)
-        self._free = np.isnan(exact) & ~np.isnan(rough)
+        walls = bounds_of(given.walls(planar.parameters))
+        is_level = np.array_equal(shown[0], shown[1], equal_nan=True)
         self._is_pulse = (
             not given.has_walls
             and np.isnan(exact[1]).all()
-            and (
-                np.isnan(rough[1]).all()
-                or np.array_equal(rough[0], rough[1])
-                or np.array_equal(exact[0], rough[1])
-                or np.array_equal(shown[0], rough[1], equal_nan=True)
-            )
+            and (is_level if np.isnan(rough[1]).all() else np.array_equal(rough[0], rough[1]))
+        )
+        rough = np.where(np.isnan(rough) & unnamed, shown, rough)
+        if not self._is_law:  # what a rough state leaves out is no better known than the rest
+            is_rough = unnamed & ~np.isnan(rough).all(axis=1, keepdims=True)
+            other = np.where(np.isnan(exact[::-1]), np.nan_to_num(rough[::-1]), exact[::-1])
+            rough = np.where(is_rough & np.isnan(rough) & np.isinf(walls)[:, None], other, rough)
+        self._rough, self._free = rough, np.isnan(exact) & ~np.isnan(rough)
+        self._is_pulse |= (
+            not given.has_walls and bool(unnamed[1, 0]) and np.array_equal(exact[0], rough[1])
         )
         # An unknown with no time derivative is left to the equations, if its state is not given.
         timed = [unknown for unknown, orders in planar.operator.jets.values() if orders[0]]
         self._constrained = ~np.isin(np.arange(len(sizes)), timed)
         if self._is_law and not given.has_walls:
             self._free[1] = np.isnan(exact[1])
+        self._override: tuple[int, int, float] | None = None
+
+    def with_value(self, index: int, unknown: int, value: float) -> Self:
+        """With one entry of an end state changed, and the speed, and the rest of a shock, to suit."""
+        other = copy.copy(self)
+        other._override, other._free = (index, unknown, value), self._free.copy()
+        other._free[1] |= self._is_law
+        other._free[index, unknown] = False
+        return other
+
+    @property
+    def _finds_speed(self) -> bool:
+        return "speed" not in self._given or self._override is not None
 
     def at(self, parameters: Array, near: Frame | None = None) -> Frame:
         """Of a planar wave. What is known only roughly is taken as `near` has it."""
@@ -61,16 +80,18 @@ class EndStates:
         parameters = given.with_frequencies(parameters, near.steady.parameters if near else None)
         steady, walls = replace(self._planar, parameters=parameters), given.walls(parameters)
         speed = given.number("speed", parameters, given.number("speed_guess", parameters))
-        if near and "speed" not in given:
+        if near and self._finds_speed:
             speed = near.speed
         exact = [given.state(name, parameters) for name in _NAMES]
         ends = np.where(self._free, near.ends if near else self._rough, exact)
+        if self._override:
+            ends[self._override[:2]] = self._override[2]
         if self._is_law and not any(walls):
             left = np.nan_to_num(ends[0])
             right = np.where(np.isnan(ends[1]), left, ends[1])
             with about("right" if "right" in given else "right_guess"):
                 right, speed = rankine_hugoniot(
-                    steady, left, right, self._free[1], speed, "speed" not in given
+                    steady, left, right, self._free[1], speed, self._finds_speed
                 )
             return Frame(integrated_from(steady, left, speed), (left, right), speed)
         missing, ends = np.isnan(ends), np.nan_to_num(ends)
@@ -111,17 +132,17 @@ class EndStates:
         units = natural_units(frame.steady, guess)
         pace = max(abs(frame.speed), _SLOW * units.length * units.rate)
         speed, asked = Free(name=SPEED, speed=pace), list[Free]()
-        if "speed_guess" in given and not self._is_law:
+        finds_speed = "speed_guess" in given or self._override is not None
+        if finds_speed and not self._is_law:
             asked.append(speed)
         asked += self._frequencies(frame, units.rate)
         if self._is_law and all(frame.walls):
             fluxes = slopes_and_terms(frame.steady, frame.ends[0], -1, frame.speed, units.sizes)[1]
             asked += [Free(name="the flux", offset=row) for row in np.diag(fluxes)]
         others = self._neutral(frame, units.sizes, pace)
-        if not (self._is_law or given.has_walls or frame.steady.operator.has_x):
-            is_unsaid = "speed" not in given and "speed_guess" not in given
-            others += [speed] * (is_unsaid and ("data" in given or not self._is_pulse))
-            others += [speed] * ("data" in given and "speed" in given)  # it may be rounded
+        if not (finds_speed or self._is_law or given.has_walls or frame.steady.operator.has_x):
+            # The speed that is given with data may be rounded.
+            others += [speed] * ("data" in given or not ("speed" in given or self._is_pulse))
         return [self._freedom(free) for free in [asked, asked + others][: 1 + bool(others)]]
 
     def _frequencies(self, frame: Frame, rate: float) -> list[Free]:
@@ -163,7 +184,7 @@ class EndStates:
             blocks, rows = blocks[:1] - blocks[1:], rows.max(axis=0)
         elif self._is_law:  # any constant is a solution
             blocks[:] = 0
-        columns = np.append(free, is_shock and "speed" not in self._given)
+        columns = np.append(free, is_shock and self._finds_speed)
         matrix = blocks.reshape(-1, 2 * m + 1) / np.where(rows > 0, rows, 1).reshape(-1, 1)
         directions = null_directions(matrix[:, columns]) @ np.eye(2 * m + 1)[columns]
         return [

@@ -1,7 +1,7 @@
 """From the description of a wave, at given parameters, to its end states and its profile."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -14,14 +14,15 @@ from bvevans.waves.profiles.cylinder import with_modes
 from bvevans.waves.profiles.endstates import EndStates
 from bvevans.waves.profiles.exact import from_formula
 from bvevans.waves.profiles.frames import Frame, Freedom
-from bvevans.waves.profiles.guesses import Guesses, carried_over
+from bvevans.waves.profiles.guesses import Guesses, carried_over, jump_speed
 from bvevans.waves.profiles.problem import Hold, Problem
 from bvevans.waves.profiles.profile import Profile
 from bvevans.waves.profiles.samples import misfit_of
 from bvevans.waves.profiles.scales import relative_residual, resized
 from bvevans.waves.profiles.specification import Specification
 from bvevans.waves.profiles.steady import Steady
-from bvevans.waves.profiles.strategies.search import NEWTON, STRATEGIES, Search
+from bvevans.waves.profiles.strategies.search import NEWTON, Search, in_turn, newton
+from bvevans.waves.profiles.strategies.weakening import weaken
 
 _WORST_DATA = 0.05  # data that are further from the solution belong to another wave
 _ROUNDED_SPEED = 0.01  # two digits of a speed are right
@@ -123,20 +124,29 @@ class Finder:
     def _followed(self, frame: Frame, old: Found) -> Found:
         guess = carried_over(old.profile, old.frame, frame)
         freedom = self.freedom(replace(old, frame=frame))
-        solution = Search(frame, guess, [freedom]).run({NEWTON: STRATEGIES[NEWTON]}).solution
+        solution = Search(frame, guess, [freedom]).run({NEWTON: newton}).solution
         rough = Found(solution.frame, solution.profile, "continuation", old.level)
         return self.polished(rough, freedom)
 
     def _searched(self, frame: Frame) -> Found:
         given = self.given
-        guess = self.guesses.first(frame, "speed_guess" in given)
+        frame, guess = self._start(frame, "speed" not in given)
         freedoms = self.states.freedoms(frame, guess)
         near = _NEAR_DATA if given.data else _NEAR_GUESS if given.guess else np.inf
-        success = Search(frame, guess, freedoms, near).run()
+        weaker = partial(weaken, self.states, partial(self._start, finds_speed=True))
+        success = Search(frame, guess, freedoms, near).run(in_turn(weaker))
         solution = success.solution
         rough = Found(solution.frame, solution.profile, success.strategy, success.level)
         found = self.polished(rough, freedoms[success.level])
         return self._against_data(found, frame.speed) if given.data else found
+
+    def _start(self, frame: Frame, finds_speed: bool) -> tuple[Frame, Profile]:
+        """With the speed that the end states leave no choice about, if an equation conserves."""
+        guess = self.guesses.first(frame, finds_speed)
+        if finds_speed and (speed := jump_speed(frame, guess)) is not None:
+            frame = replace(frame, speed=speed)
+            guess = self.guesses.first(frame, finds_speed)
+        return frame, guess
 
     def _against_data(self, found: Found, speed: float) -> Found:
         assert self.given.data

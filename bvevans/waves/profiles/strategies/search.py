@@ -14,7 +14,7 @@ from bvevans.waves.profiles.problem import CONSTANT, Problem, Stalled, pose
 from bvevans.waves.profiles.profile import Profile
 from bvevans.waves.profiles.scales import relative_residual
 from bvevans.waves.profiles.strategies.corrugation import corrugate
-from bvevans.waves.profiles.strategies.rescaling import rescale
+from bvevans.waves.profiles.strategies.rescaling import complete, rescale, try_copies
 from bvevans.waves.profiles.strategies.shooting import shoot
 from bvevans.waves.profiles.strategies.stepping import step_in_time
 
@@ -22,16 +22,24 @@ from bvevans.waves.profiles.strategies.stepping import step_in_time
 Strategy = Callable[[Problem, Profile], Solution | None]
 
 NEWTON = "damped Newton"
-STRATEGIES: dict[str, Strategy] = {
-    NEWTON: partial(connect, tolerance=ROUGH),
-    "undamped Newton": partial(connect, tolerance=ROUGH, newton=undamped),
-    "corrugating the planar wave": corrugate,
-    "Newton from a rescaled guess": rescale,
-    "shooting": shoot,
-    "time stepping": step_in_time,
-}
+newton: Strategy = partial(connect, tolerance=ROUGH)
 
 _ALIKE = 0.01  # two waves that differ by less in their distance from the guess are the same
+
+
+def in_turn(weaken: Strategy) -> dict[str, Strategy]:
+    """The cheap ones, and those that stay near the guess, come first."""
+    return {
+        NEWTON: newton,
+        "undamped Newton": partial(connect, tolerance=ROUGH, newton=undamped),
+        "corrugating the planar wave": corrugate,
+        "Newton from a rescaled guess": rescale,
+        "Newton from a completed guess": complete,
+        "continuation from a weaker wave": weaken,
+        "shooting": shoot,
+        "time stepping": step_in_time,
+        "Newton from further copies of the guess": try_copies,
+    }
 
 
 @dataclass(frozen=True)
@@ -53,7 +61,7 @@ class Search:
     _refusal: InputError | None = None
     _failures: list[tuple[str, Stalled]] = field(default_factory=list)
 
-    def run(self, strategies: dict[str, Strategy] = STRATEGIES) -> Success:
+    def run(self, strategies: dict[str, Strategy]) -> Success:
         problems, found = self._problems(), list[Success]()
         for name, strategy in strategies.items():
             successes = (self._attempt(name, strategy, *pair) for pair in problems.items())

@@ -16,7 +16,7 @@ from bvevans.waves.profiles.problem import ABSENT, Problem, Stalled, pose
 from bvevans.waves.profiles.profile import Profile
 
 _LAUNCHES = 4  # modes that are tried, each with both signs
-_MOST_STEPS = 20_000
+_MOST_STEPS = 5000
 _TOLERANCE = 1e-8  # of the integrator
 _FIT = 10, 1e-6, 16  # degree, tolerance and depth; an unknown may fall far below its size
 # These are distances from an end state, against the jump or the size of the wave.
