@@ -15,9 +15,12 @@ class TwoPointLeastSquares:
         count, m, _ = transfers.shape
         one, upper = np.eye(m), np.triu(np.ones((m, m)))
         rows = np.zeros((3 * m, 2 * m), order="F")
-        rows[: len(start_rows), :m], rows[m : 2 * m, m:] = start_rows, one
+        self._start = np.eye(m, len(start_rows))  # it turns the rows into m of them
+        if len(start_rows) > m:
+            self._start = np.linalg.qr(start_rows)[0].T
+        rows[:m, :m], rows[m : 2 * m, m:] = self._start @ start_rows, one
         rows[2 * m :, :m] = _DAMPING * one
-        self._missing, self._unitaries = m - len(start_rows), np.empty((count, 2 * m, 2 * m))
+        self._unitaries = np.empty((count, 2 * m, 2 * m))
         self._triangles = np.empty((count, m, 2 * m))
         for j, transfer in enumerate(transfers):
             rows[m : 2 * m, :m] = -transfer
@@ -29,7 +32,7 @@ class TwoPointLeastSquares:
     def solve(self, start: Array, steps: Array, end: Array) -> Array:
         """All the y_j, as rows."""
         m, (unitary, triangle) = steps.shape[1], self._last
-        carried = np.append(start, np.zeros(self._missing))
+        carried = self._start @ start
         rotated = (steps[:, None] @ self._unitaries[:, m:])[:, 0]
         for own, stage in zip(rotated, self._unitaries, strict=True):
             own += carried @ stage[:m]

@@ -20,13 +20,18 @@ SIDE_NAMES = {-1: "left", 1: "right"}
 @dataclass(frozen=True, eq=False)
 class Wall:
     """The conditions rows @ W(x) = 0. `rows` is an (m, n) array, or a function rows(lam) that
-    returns one and is analytic in lam."""
+    returns one and is analytic in lam.
+
+    For a Wave, `rows` are conditions as text, such as ["u_x = 0"], and `x` may be a formula.
+    """
 
     x: float
     rows: Any
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "x", arguments.real("The position of a wall", self.x))
+        rows = self.rows if isinstance(self.rows, list | tuple) else [self.rows]
+        if not (isinstance(self.x, str) and all(isinstance(row, str) for row in rows)):
+            object.__setattr__(self, "x", arguments.real("The position of a wall", self.x))
 
     def conditions(self, lam: complex, n: int) -> Array:
         rows = rows_at(self.rows, lam, f"the wall at x = {self.x:g}")

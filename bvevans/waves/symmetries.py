@@ -54,7 +54,11 @@ def symmetries(
             for index in (0, 1)
             if not walls[index] and (2 * index - 1) * weights[index] >= 0
         ]
-        ends += [_broken_by(wall, steady, profile) for wall in walls if wall]
+        ends += [
+            _broken_by(wall, steady, profile)
+            for wall in walls
+            if wall and wall.conditions.expressions
+        ]
         trials = _Trials(steady, profile, sizes)
         span = _invariant_span(trials, extended[:, :-1].swapaxes(1, 2).reshape(-1, len(sizes)))
         spans = [np.eye(len(sizes)), span][: 1 + (span.shape[1] < len(sizes))]

@@ -42,7 +42,7 @@ def linearised_walls(
                 _require_independent(first * linearisation.units, index)
             result[index] = Wall(wall.x, first.real if (first == second.real).all() else rows)
     if any(walls):
-        _require_enough(linearisation, walls, rate * _GENERIC[1])
+        require_enough(linearisation, walls)
     return result
 
 
@@ -77,7 +77,11 @@ def conserved(linearisation: Linearisation, walls: Walls, dimension: int = 1) ->
             return np.reshape(total, (len(x), -1, m * (degree + 1)))
 
         conditions = np.vstack(
-            [applied(_terms(linearisation, w), np.array([w.x]))[0] for w in (left, right)]
+            [
+                applied(_terms(linearisation, w), np.array([w.x]))[0]
+                for w in (left, right)
+                if w.conditions.expressions
+            ]
         )
         trials = null_space(conditions / np.abs(conditions).max(axis=1, keepdims=True))
         written = steady.equations.operator.linearised(linearisation.background(x))
@@ -129,7 +133,7 @@ def _require_independent(rows: Array, index: int) -> None:
         )
 
 
-def _require_enough(linearisation: Linearisation, walls: Walls, lam: float) -> None:
+def require_enough(linearisation: Linearisation, walls: Walls) -> None:
     """A wall needs one condition for each solution that decays away from it at large lambda."""
     edges, size = linearisation.profile.edges, linearisation.steady.transverse.size
     counts = [len(wall.conditions.expressions) if wall else 0 for wall in walls]
@@ -138,6 +142,7 @@ def _require_enough(linearisation: Linearisation, walls: Walls, lam: float) -> N
         where, key = "the two walls together", "right"
     else:
         index = int(walls[0] is None)
+        lam = natural_units(linearisation.steady, linearisation.profile).rate * _GENERIC[1]
         rates = np.linalg.eigvals(linearisation.matrices(edges[[index - 1]], lam)[0][0])
         needed = int((SIDES[index] * rates.real > 0).sum()) // size
         where, key = f"the {SIDE_NAMES[SIDES[index]]} wall", SIDE_NAMES[SIDES[index]]

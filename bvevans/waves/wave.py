@@ -3,13 +3,14 @@
 import copy
 from collections import ChainMap
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any, Self
 
 import numpy as np
 
-from bvevans.errors import ConvergenceError, InputError, about, choose
+from bvevans.errors import ConvergenceError, InputError, ProfileError, about, choose
 from bvevans.parallel import single_threaded_blas
 from bvevans.support import arguments
 from bvevans.support.arguments import Array
@@ -28,6 +29,7 @@ from bvevans.waves.profiles.specification import FREQUENCIES, Specification
 from bvevans.waves.radial.system import checked_mode, radial_system
 from bvevans.waves.shocks import Shock
 from bvevans.waves.system import WaveSystem
+from bvevans.waves.walls import require_enough
 
 _SHORTEST_STEP = 2.0**-10  # of the way to new parameters; a fold stops any step
 _OUTSIDE = 1e-3  # the share of the wave beyond each end of its extent
@@ -357,7 +359,17 @@ class Wave:
 
     def _find(self, parameters: Mapping[str, float], neighbour: Found | None) -> Found:
         with single_threaded_blas():
-            return Finder(self._specification, np.array(list(parameters.values()))).find(neighbour)
+            finder = Finder(self._specification, np.array(list(parameters.values())))
+            try:
+                return finder.find(neighbour)
+            except ProfileError:
+                if self._specification.has_walls and not neighbour:  # too many conditions?
+                    guess = finder.guessed()
+                    with suppress(np.linalg.LinAlgError):
+                        require_enough(
+                            self._linearise(guess, (0.0, 0.0), "auto"), guess.frame.walls
+                        )
+                raise
 
     def _with(self, parameters: dict[str, float], found: Found, is_fold: bool = False) -> Self:
         wave = copy.copy(self)

@@ -109,7 +109,8 @@ class Operator:
         """(points, rows * size)."""
         arguments = self.arguments(at)
         rows = self._limited(arguments)[0] if self.limits else self._values(*arguments)
-        return np.hstack([at.transverse.project(self._field(row, at)) for row in rows])
+        none = np.empty((len(at.x), 0))  # a wall that everything flows out of has no rows
+        return np.hstack([none, *(at.transverse.project(self._field(row, at)) for row in rows)])
 
     def magnitudes(self, at: Background) -> Array:
         """(points, rows): the sums of the sizes of the terms, which round-off is a part of."""

@@ -69,7 +69,7 @@ def connect(
     raise Stalled(f"{len(edges) - 1} panels did not resolve it", guess)
 
 
-def require_shape(profile: Profile, guess: Profile) -> None:
+def require_shape(profile: Profile, guess: Profile, allows_constant: bool = True) -> None:
     """A constant state is no wave, and neither is a planar one if the guess depends on y."""
     values = [p(p.points).reshape(len(p.points), len(p.sizes), -1) for p in (profile, guess)]
 
@@ -78,7 +78,8 @@ def require_shape(profile: Profile, guess: Profile) -> None:
         return bool(had.any() and (found < part * np.where(had, wanted, profile.sizes)).all())
 
     found, wanted = (np.ptp(v, axis=0).max(axis=1) for v in values)
-    if lost(found, wanted, COLLAPSED):
+    is_constant = (found <= CONSTANT * profile.sizes).all()
+    if lost(found, wanted, COLLAPSED) or is_constant and not allows_constant:
         raise Stalled("the guess collapsed to a constant")
     found, wanted = (np.abs(v[..., 1:]).max(axis=(0, 2), initial=0) for v in values)
     if lost(found, wanted, _FLATTENED):

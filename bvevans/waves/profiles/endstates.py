@@ -39,27 +39,23 @@ class EndStates:
         exact = np.array([given.state(name, planar.parameters) for name in _NAMES])
         rough = np.array([given.state(f"{name}_guess", planar.parameters) for name in _NAMES])
         unnamed = np.array([[not given.has_state(name)] for name in _NAMES])
-        walls = bounds_of(given.walls(planar.parameters))
-        is_level = np.array_equal(shown[0], shown[1], equal_nan=True)
+        is_open = np.isinf(bounds_of(given.walls(planar.parameters)))[:, None]
+        is_level = np.array_equal(shown[0], shown[1], equal_nan=True) and np.isnan(rough[1]).all()
+        rough = np.where(np.isnan(rough) & unnamed, shown, rough)
         self._is_pulse = (
             not given.has_walls
             and np.isnan(exact[1]).all()
-            and (is_level if np.isnan(rough[1]).all() else np.array_equal(rough[0], rough[1]))
+            and (is_level or any(np.array_equal(own[0], rough[1]) for own in (rough, exact)))
         )
-        rough = np.where(np.isnan(rough) & unnamed, shown, rough)
         if not self._is_law:  # what a rough state leaves out is no better known than the rest
-            is_rough = unnamed & ~np.isnan(rough).all(axis=1, keepdims=True)
-            other = np.where(np.isnan(exact[::-1]), np.nan_to_num(rough[::-1]), exact[::-1])
-            rough = np.where(is_rough & np.isnan(rough) & np.isinf(walls)[:, None], other, rough)
+            is_rough = is_open & unnamed & ~np.isnan(rough).all(axis=1, keepdims=True)
+            rough = np.where(is_rough, np.nan_to_num(rough), rough)
         self._rough, self._free = rough, np.isnan(exact) & ~np.isnan(rough)
-        self._is_pulse |= (
-            not given.has_walls and bool(unnamed[1, 0]) and np.array_equal(exact[0], rough[1])
-        )
         # An unknown with no time derivative is left to the equations, if its state is not given.
         timed = [unknown for unknown, orders in planar.operator.jets.values() if orders[0]]
         self._constrained = ~np.isin(np.arange(len(sizes)), timed)
-        if self._is_law and not given.has_walls:
-            self._free[1] = np.isnan(exact[1])
+        if self._is_law:
+            self._free |= np.isnan(exact) & (is_open if given.has_walls else [[False], [True]])
         self._override: tuple[int, int, float] | None = None
 
     def with_value(self, index: int, unknown: int, value: float) -> Self:
@@ -108,6 +104,7 @@ class EndStates:
                 start = np.where(missing[index], ends[1 - index], ends[index])
                 ends[index] = near.ends[index] if near else _meeting(steady, wall, start, speed)
         if self._is_law:
+            ends = np.where(missing & np.isinf(bounds_of(walls))[:, None], ends[::-1], ends)
             steady = integrated_from(steady, ends[0 if walls[1] else 1], speed)
             if near and all(walls):
                 steady = replace(steady, offset=near.steady.offset)

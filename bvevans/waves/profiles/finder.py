@@ -14,12 +14,13 @@ from bvevans.waves.profiles.cylinder import with_modes
 from bvevans.waves.profiles.endstates import EndStates
 from bvevans.waves.profiles.exact import from_formula
 from bvevans.waves.profiles.frames import Frame, Freedom
-from bvevans.waves.profiles.guesses import Guesses, carried_over, jump_speed
+from bvevans.waves.profiles.guesses import Guesses, carried_over
 from bvevans.waves.profiles.problem import Hold, Problem
 from bvevans.waves.profiles.profile import Profile
 from bvevans.waves.profiles.samples import misfit_of
 from bvevans.waves.profiles.scales import relative_residual, resized
 from bvevans.waves.profiles.specification import Specification
+from bvevans.waves.profiles.speeds import jump_speed
 from bvevans.waves.profiles.steady import Steady
 from bvevans.waves.profiles.strategies.search import NEWTON, Search, in_turn, newton
 from bvevans.waves.profiles.strategies.weakening import weaken
@@ -95,6 +96,12 @@ class Finder:
         frame = self.states.at(self.parameters, old.frame if old else None).on(self.resolutions[0])
         with about(next((key for key in ("guess", "data") if key in self.given), "profile")):
             return self._followed(frame, old) if old else self._searched(frame)
+
+    def guessed(self) -> Found:
+        """The first guess, as if it were the wave."""
+        frame = self.states.at(self.parameters).on(self.resolutions[0])
+        frame, guess = self._start(frame, False)
+        return Found(frame, resized(frame.steady, guess), "guess")
 
     def rough(self, found: Found) -> Found:
         """The version of a wave that others are continued from."""

@@ -9,23 +9,18 @@ import numpy as np
 
 from bvevans.errors import InputError
 from bvevans.support.arguments import Array
-from bvevans.waves.equations.kinds import ConservationLaw
 from bvevans.waves.profiles.frames import Frame, Freedom, bounds_of
 from bvevans.waves.profiles.mesh import edges_between
-from bvevans.waves.profiles.panels import GAUSS, WEIGHTS
-from bvevans.waves.profiles.piecewise import Piecewise, panel_points
+from bvevans.waves.profiles.piecewise import Piecewise
 from bvevans.waves.profiles.place import Place, centre_and_width, locate, sizes_of
 from bvevans.waves.profiles.problem import Stalled, pose
 from bvevans.waves.profiles.profile import Profile
 from bvevans.waves.profiles.samples import seen_ends, smoothed
-from bvevans.waves.profiles.scales import natural_units
 from bvevans.waves.profiles.specification import Shapes, Specification
 from bvevans.waves.profiles.steady import Steady
 
 _FIT = 7, 1e-3, 8  # degree, tolerance and depth: a guess need be no better
 _TAIL = 1e-9  # of the size of a guess; what is left of it far out, and is no end state
-_ENDS = np.array([-20.0, 20.0])  # widths, at which tanh has settled
-_CONSERVED = 1e-6  # the error of a quadrature
 _FRONT = 0.2  # a component is a front if its jump is this part of its range
 
 
@@ -42,11 +37,10 @@ class Guesses:
         given, (left, right) = self._given, frame.ends
         if given.data:
             return as_profile(smoothed(*given.data), Place.of_samples(given.data[0]), frame)
-        if np.array_equal(left, right) and not given.guess and not frame.steady.operator.has_x:
+        is_flat = np.array_equal(left, right) and not (given.guess or frame.steady.operator.has_x)
+        if is_flat and not given.has_walls:
             raise InputError(
-                "A constant meets the conditions, so any other wave needs a guess."
-                if given.has_walls
-                else "The end states are the same, so the wave is a pulse and needs a guess."
+                "The end states are the same, so the wave is a pulse and needs a guess."
             )
         place = self._place or self.default_place(np.array(frame.ends), frame.speed)
 
@@ -61,9 +55,8 @@ class Guesses:
         if all(frame.walls) or not (left != right)[:: frame.steady.transverse.size][missing].any():
             return as_profile(partial(self._values, frame, place, place.width), place, frame)
         trial = with_fronts(place.width)
-        with suppress(
-            Stalled, InputError, np.linalg.LinAlgError
-        ):  # at a speed that is still to be found
+        # A speed that is still to be found may have no tails.
+        with suppress(Stalled, InputError, np.linalg.LinAlgError), np.errstate(all="ignore"):
             problem = pose(frame, trial, Freedom.of_speed(1.0) if finds_speed else Freedom())
             rates = [problem.tail_rates(problem.frame, trial, i) for i in frame.open_ends]
             return with_fronts(sum(1 / np.abs(own).min() for own in rates))
@@ -190,33 +183,3 @@ def stretched(profile: Profile, factor: float, old: float, new: float) -> Profil
         for order, function in enumerate(profile.functions)
     ]
     return replace(profile, functions=functions, edges=new + factor * (profile.edges - old))
-
-
-def jump_speed(frame: Frame, guess: Profile) -> float | None:
-    """If the integral of an equation over a front is the same for any width, that gives the speed."""
-    steady, estimates = frame.steady, []
-    if isinstance(steady.equations, ConservationLaw) or any(frame.walls) or steady.operator.has_x:
-        return None
-    centre, width = guess.extent
-    left, right = frame.ends
-    for factor in (1, 2):  # a smooth front, as the integral of a rough one is rough
-        edges = edges_between(centre, factor * width, *(centre + _ENDS * factor * width))
-        x, weights = panel_points(edges, GAUSS).ravel(), np.outer(np.diff(edges), WEIGHTS).ravel()
-        step, derivatives = np.polynomial.Polynomial([0.5, 0.5]), []
-        for _ in range(steady.order + 1):
-            derivatives.append(
-                np.outer(step(np.tanh((x - centre) / (factor * width))), right - left)
-            )
-            step = step.deriv() * np.polynomial.Polynomial([1, 0, -1]) / (factor * width)
-        derivatives[0] += left
-        with np.errstate(all="ignore"):
-            still, ahead, behind = (
-                weights @ steady.residual(steady.background(x, np.array(derivatives), speed))
-                for speed in width * natural_units(steady, guess).rate * np.array([0, 1, -1])
-            )
-            estimates.append(
-                2 * still / (behind - ahead) * width * natural_units(steady, guess).rate
-            )
-    with np.errstate(invalid="ignore"):
-        agree = np.abs(estimates[0] - estimates[1]) < _CONSERVED * np.abs(estimates[0])
-    return float(estimates[0][agree].mean()) if agree.any() else None

@@ -48,7 +48,11 @@ def charges(frame: Frame) -> Array:
         return (total / np.maximum(size.max(axis=2, keepdims=True), 1e-300)).reshape(-1, count)
 
     rows = [changes(equations.operator, equations.groups)]
-    rows += [changes(w.conditions, [0] * len(w.conditions.expressions)) for w in frame.walls if w]
+    rows += [
+        changes(w.conditions, [0] * len(w.conditions.expressions))
+        for w in frame.walls
+        if w and w.conditions.expressions
+    ]
     stacked = np.vstack(rows)
     return null_directions(stacked[np.isfinite(stacked).all(axis=1)], _EXACT)
 

@@ -76,7 +76,7 @@ class Steady:
             return at
         is_law = isinstance(self.equations, ConservationLaw)
         offsets = np.broadcast_to(self.offset, len(self.names)) if is_law else ()
-        at = replace(at, speed=0.0, extras=(at.speed, *offsets))
+        at = replace(at, speed=0.0, extras=(np.float64(at.speed), *offsets))
         return replace(at, extras=(*at.extras, *self.levels(at))) if self.levels else at
 
     def residual(self, at: Background) -> Array:

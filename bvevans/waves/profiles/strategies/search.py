@@ -90,8 +90,13 @@ class Search:
             except Stalled as failure:
                 cause = str(failure)
                 if len(self.freedoms) == 1:
+                    given = (
+                        "speed and the frequency"
+                        if self.frame.steady.equations.complex
+                        else "speed"
+                    )
                     raise ProfileError(
-                        f"{cause[0].upper()}{cause[1:]}; check the speed, and which state is on "
+                        f"{cause[0].upper()}{cause[1:]}; check the {given}, and which state is on "
                         "which side.",
                         best=self._best(),
                     ) from None
@@ -104,7 +109,7 @@ class Search:
         try:
             if not (solution := strategy(problem, self.guess)):
                 return None
-            require_shape(solution.profile, self.guess)
+            require_shape(solution.profile, self.guess, not any(self.frame.walls))
         except (Stalled, InputError, np.linalg.LinAlgError) as failure:
             extra = [free.name for free in problem.freedom.free[len(self.freedoms[0].free) :]]
             title = name + " with {} free".format(" and ".join(dict.fromkeys(extra))) * bool(extra)
@@ -122,9 +127,12 @@ class Search:
         for title, cause in attempts.items():
             causes.setdefault(cause, []).append(title)
         tried = "; ".join(f"{', '.join(titles)}: {cause}" for cause, titles in causes.items())
+        remedy = "check the speed (or give speed_guess so that it is found)"
+        if any(self.frame.walls):
+            remedy = "give a constant that is to be studied as the formula"
         return ProfileError(
-            f"The profile did not converge. Tried {tried}. Improve the guess, check the speed (or "
-            "give speed_guess so that it is found), or continue from easier parameters.",
+            f"The profile did not converge. Tried {tried}. Improve the guess, {remedy}, or "
+            "continue from easier parameters.",
             attempts,
             self._best(),
         )

@@ -13,10 +13,8 @@ from bvevans.waves.profiles.strategies.flow import LONGEST, Flow, completed
 
 _MOST_STEPS, _MOST_WORK = 1200, 1e10  # the work is points times unknowns cubed
 _FIRST_STEP, _RANGE = 0.01, 1e5  # in natural times, and how much shorter or longer a step may be
-_STRIDE, _SETTLED = (
-    LONGEST / 3,
-    3e-3,
-)  # the change in a step that is aimed at, and one that ends them
+_STRIDE = LONGEST / 3  # the change in a step that is aimed at
+_SETTLED = 3e-3  # and one that ends them
 
 
 def step_in_time(problem: Problem, guess: Profile) -> Solution | None:
