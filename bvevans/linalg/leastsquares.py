@@ -9,17 +9,23 @@ _DAMPING = 1e-8  # keeps the solution small along any direction that nothing det
 
 
 class TwoPointLeastSquares:
-    """The rows start_rows @ y_0, then y_(j+1) - transfers[j] @ y_j, then end_rows @ y_J."""
+    """The rows start_rows @ y_0, then y_(j+1) - transfers[j] @ y_j, then end_rows @ y_J.
 
-    def __init__(self, start_rows: Array, transfers: Array, end_rows: Array) -> None:
+    Each y_j times `damping` is a row as well, with zero on its right side.
+    """
+
+    def __init__(
+        self, start_rows: Array, transfers: Array, end_rows: Array, damping: float = 0.0
+    ) -> None:
         count, m, _ = transfers.shape
+        damping = max(damping, _DAMPING)
         one, upper = np.eye(m), np.triu(np.ones((m, m)))
         rows = np.zeros((3 * m, 2 * m), order="F")
         self._start = np.eye(m, len(start_rows))  # it turns the rows into m of them
         if len(start_rows) > m:
             self._start = np.linalg.qr(start_rows)[0].T
         rows[:m, :m], rows[m : 2 * m, m:] = self._start @ start_rows, one
-        rows[2 * m :, :m] = _DAMPING * one
+        rows[2 * m :, :m] = damping * one
         self._unitaries = np.empty((count, 2 * m, 2 * m))
         self._triangles = np.empty((count, m, 2 * m))
         for j, transfer in enumerate(transfers):
@@ -27,7 +33,7 @@ class TwoPointLeastSquares:
             factors, reflectors = lapack.dgeqrf(rows)[:2]
             self._triangles[j], rows[:m, :m] = factors[:m], factors[m : 2 * m, m:] * upper
             self._unitaries[j] = lapack.dorgqr(factors, reflectors)[0][: 2 * m]
-        self._last = np.linalg.qr(np.vstack([rows[:m, :m], end_rows, _DAMPING * one]))
+        self._last = np.linalg.qr(np.vstack([rows[:m, :m], end_rows, damping * one]))
 
     def solve(self, start: Array, steps: Array, end: Array) -> Array:
         """All the y_j, as rows."""

@@ -25,6 +25,7 @@ from bvevans.waves.profiles.problem import Problem, Stalled
 from bvevans.waves.profiles.profile import Profile
 
 _ROUND_OFF = 1e-13  # of the size of a component
+_BEYOND = 1e-6  # widths; the ends of a guess that was moved are off by round-off
 _RANGE = 1e-4  # of its size; further down, a value is too near round-off to be its own measure
 _SOLVED = 1e-12  # of the terms of an equation; a few thousand times round-off
 _DIFFERENCE = 1e-5  # the step of a central difference, in the unit of a free number
@@ -51,6 +52,9 @@ class Collocation:
         levels, components = layout.slots
         self._units = layout.units(problem.sizes, problem.width)[1]
         at_edges, inner = guess.derivatives(edges), guess.derivatives(self.x)
+        # A guess that is cut short goes on level.
+        for values, x in (at_edges, edges), (inner, self.x):
+            values[1:, np.abs(x - np.clip(x, *guess.edges[[0, -1]])) > _BEYOND * problem.width] = 0
         highest = inner[layout.orders, :, np.arange(len(layout.orders))].T
         self.start = Iterate(
             at_edges[levels, :, components].T,
@@ -112,8 +116,11 @@ class Collocation:
         parts = residual / self.problem.loads, *rest
         return all(np.abs(part).max(initial=0) < _SOLVED for part in parts)
 
-    def linearise(self, iterate: Iterate) -> Callable[[Iterate], Iterate]:
-        """The Newton correction at any iterate, with the Jacobian at this one."""
+    def linearise(self, iterate: Iterate, caution: float = 0.0) -> Callable[[Iterate], Iterate]:
+        """The Newton correction at any iterate, with the Jacobian at this one.
+
+        With `caution`, it leaves out directions in which the equations change by less than that.
+        """
         problem, frame, n = self.problem, self.frame(iterate), self.problem.layout.n
         inner, outer = self._derivatives(iterate)
         self._ends = [conditions_at(problem, i, frame, outer[i]) for i in (0, 1)]
@@ -148,7 +155,7 @@ class Collocation:
             )
             for index, (own, slopes) in enumerate(zip(self._ends, (left, right), strict=True))
         )
-        banded = TwoPointLeastSquares(start, transfers, end)
+        banded = TwoPointLeastSquares(start, transfers, end, caution)
 
         def correct(at: Iterate) -> Iterate:
             residual, left, right, jumps, held = self._defects(at)

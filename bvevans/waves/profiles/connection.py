@@ -8,7 +8,7 @@ from bvevans.support.arguments import Array
 from bvevans.waves.profiles.adaptation import as_written
 from bvevans.waves.profiles.frames import Frame
 from bvevans.waves.profiles.mesh import ARRIVED, first_edges, lengthened, misses
-from bvevans.waves.profiles.newton import Newton, damped
+from bvevans.waves.profiles.newton import NEWTON_SHARE, Newton, damped, undamped
 from bvevans.waves.profiles.piecewise import halved
 from bvevans.waves.profiles.problem import Problem, Stalled
 from bvevans.waves.profiles.profile import Profile
@@ -17,7 +17,6 @@ from bvevans.waves.profiles.sharpening import solve
 ROUGH, FINE = 1e-7, 1e-10  # in the highest derivative; the profile itself is much better
 _MOST_PASSES = 26  # a layer may be a million times thinner than its first panel
 _MOST_PANELS, _MOST_UNKNOWNS = 600, 40_000  # a small system may have panels up to the second
-_NEWTON = 1e-3  # of the tolerance of the mesh, so that the error of Newton's method is not seen
 _NOISY = 1e-8  # an error below this that refinement does not halve is the noise of the equations
 _JOINED = 1e-9  # the largest residual of the least squares that a true profile leaves
 _STRANDED = 1e-3  # of a size; so far from its end state, a profile is not in its tail
@@ -43,9 +42,9 @@ def connect(
     for _ in range(_MOST_PASSES):
         if len(edges) > max(_MOST_PANELS, _MOST_UNKNOWNS / problem.layout.n):
             break
-        done = solve(problem, edges, guess, newton, tolerance * _NEWTON)
+        done = solve(problem, edges, guess, newton, tolerance * NEWTON_SHARE)
         frame, guess, errors, misfit = done.frame, done.profile, done.errors, done.misfit
-        edges, newton = guess.edges, damped
+        edges, newton = guess.edges, damped if newton is undamped else newton
         problem = replace(problem, frame=frame)
         require_shape(guess, start)
         stuck, worst = worst / 2 < errors.max() < _NOISY, errors.max()

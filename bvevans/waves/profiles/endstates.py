@@ -51,6 +51,8 @@ class EndStates:
             is_rough = is_open & unnamed & ~np.isnan(rough).all(axis=1, keepdims=True)
             rough = np.where(is_rough, np.nan_to_num(rough), rough)
         self._rough, self._free = rough, np.isnan(exact) & ~np.isnan(rough)
+        # A zero that the guess shows is meant, and may be the edge of where the equations have a value.
+        self._movable = self._is_law | ~(unnamed & (shown == 0))
         # An unknown with no time derivative is left to the equations, if its state is not given.
         timed = [unknown for unknown, orders in planar.operator.jets.values() if orders[0]]
         self._constrained = ~np.isin(np.arange(len(sizes)), timed)
@@ -164,7 +166,7 @@ class EndStates:
     def _neutral(self, frame: Frame, sizes: Array, pace: float) -> list[Free]:
         """The directions in which the end states can move and still be end states."""
         steady, m = frame.steady, len(sizes)
-        free = self._free & np.isinf(frame.bounds)[:, None]
+        free = self._free & self._movable & np.isinf(frame.bounds)[:, None]
         if not free.any() or self._is_pulse and not self._is_law:
             return []
         blocks, rows = np.zeros((2, m, 2 * m + 1)), np.ones((2, m))

@@ -20,7 +20,7 @@ from bvevans.waves.profiles.profile import Profile
 from bvevans.waves.profiles.samples import misfit_of
 from bvevans.waves.profiles.scales import relative_residual, resized
 from bvevans.waves.profiles.specification import Specification
-from bvevans.waves.profiles.speeds import jump_speed
+from bvevans.waves.profiles.speeds import fitted_speed, jump_speed
 from bvevans.waves.profiles.steady import Steady
 from bvevans.waves.profiles.strategies.search import NEWTON, Search, in_turn, newton
 from bvevans.waves.profiles.strategies.weakening import weaken
@@ -141,7 +141,9 @@ class Finder:
         freedoms = self.states.freedoms(frame, guess)
         near = _NEAR_DATA if given.data else _NEAR_GUESS if given.guess else np.inf
         weaker = partial(weaken, self.states, partial(self._start, finds_speed=True))
-        success = Search(frame, guess, freedoms, near).run(in_turn(weaker))
+        is_unsaid = given.data and "speed" not in given and "speed_guess" not in given
+        moving = fitted_speed(frame, guess) if is_unsaid and not frame.speed else None
+        success = Search(frame, guess, freedoms, near, moving).run(in_turn(weaker))
         solution = success.solution
         rough = Found(solution.frame, solution.profile, success.strategy, success.level)
         found = self.polished(rough, freedoms[success.level])
@@ -150,7 +152,8 @@ class Finder:
     def _start(self, frame: Frame, finds_speed: bool) -> tuple[Frame, Profile]:
         """With the speed that the end states leave no choice about, if an equation conserves."""
         guess = self.guesses.first(frame, finds_speed)
-        if finds_speed and (speed := jump_speed(frame, guess)) is not None:
+        speed = jump_speed(frame, guess) if finds_speed else None
+        if speed is not None:
             frame = replace(frame, speed=speed)
             guess = self.guesses.first(frame, finds_speed)
         return frame, guess

@@ -9,6 +9,7 @@ import numpy as np
 
 from bvevans.errors import InputError
 from bvevans.support.arguments import Array
+from bvevans.waves.equations.transverse import Planar
 from bvevans.waves.profiles.frames import Frame, Freedom, bounds_of
 from bvevans.waves.profiles.mesh import edges_between
 from bvevans.waves.profiles.piecewise import Piecewise
@@ -20,6 +21,7 @@ from bvevans.waves.profiles.specification import Shapes, Specification
 from bvevans.waves.profiles.steady import Steady
 
 _FIT = 7, 1e-3, 8  # degree, tolerance and depth: a guess need be no better
+_DATA_FIT = 9, 1e-4, 10
 _TAIL = 1e-9  # of the size of a guess; what is left of it far out, and is no end state
 _FRONT = 0.2  # a component is a front if its jump is this part of its range
 
@@ -36,7 +38,11 @@ class Guesses:
     def first(self, frame: Frame, finds_speed: bool) -> Profile:
         given, (left, right) = self._given, frame.ends
         if given.data:
-            return as_profile(smoothed(*given.data), Place.of_samples(given.data[0]), frame)
+            planar = frame.on(Planar())
+            ends = [None if planar.walls[index] else planar.ends[index] for index in (0, 1)]
+            return as_profile(
+                smoothed(*given.data, ends), Place.of_samples(given.data[0]), frame, _DATA_FIT
+            )
         is_flat = np.array_equal(left, right) and not (given.guess or frame.steady.operator.has_x)
         if is_flat and not given.has_walls:
             raise InputError(

@@ -1,4 +1,4 @@
-"""Newton's method on one mesh: with steps that must descend, or with whole ones."""
+"""Newton's method on one mesh: with steps that must descend, with whole ones, or with short ones."""
 
 from collections.abc import Callable
 
@@ -12,6 +12,8 @@ Newton = Callable[[Collocation, float], Iterate]
 _MOST_STEPS, _MOST_WHOLE_STEPS = 60, 30
 _NOISE = 1e-9  # steps shorter than this need not shrink
 _LEAST_DAMPING = 1e-3  # a step that must be cut further leads nowhere
+_CAUTIONS = 10 ** -np.arange(0.5, 7, 0.75)
+NEWTON_SHARE = 1e-3  # of the tolerance of the mesh, so that the error of these steps is not seen
 _NEAR = 1e-3  # a step this short is within reach of the solution
 
 
@@ -54,3 +56,19 @@ def undamped(collocation: Collocation, tolerance: float) -> Iterate:
             break
         iterate = iterate.moved(step, 1 / max(length, 1.0))
     raise Stalled(f"{_MOST_WHOLE_STEPS} steps did not converge", collocation.profile(iterate))
+
+
+def cautious(collocation: Collocation, tolerance: float) -> Iterate:
+    """Levenberg and Marquardt's steps. A pattern can nearly slide under its envelope, and a plain
+    step would take it far that way for the smallest error."""
+    iterate = collocation.start
+    for caution in np.repeat(_CAUTIONS, 2):
+        step = collocation.linearise(iterate, caution)(iterate)
+        if not np.isfinite(length := collocation.norm(step)):
+            break
+        iterate = iterate.moved(step, 1 / max(2 * length, 1.0))
+        # The error of the mesh would move it as well, so that is to be refined first.
+        is_near = caution < _NEAR and length < _NEAR and collocation.misfit(iterate) < _NEAR**2
+        if is_near and collocation.errors(iterate).max() > tolerance / NEWTON_SHARE:
+            return iterate
+    return damped(collocation, tolerance, iterate)

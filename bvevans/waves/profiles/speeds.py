@@ -1,4 +1,4 @@
-"""The speed of a front whose equations conserve something, from its end states alone."""
+"""The speed that the end states of a front give, or that the samples of a wave show."""
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -14,12 +14,14 @@ from bvevans.waves.profiles.scales import natural_units
 _SETTLED = 20.0  # widths, at which tanh is 1
 _CONSERVED = 1e-6  # of a speed; the error of the quadrature
 _AT_REST = 1e-12  # of the natural speed
+_SLOW = 1e-3  # of the natural speed; the equations may have no value at rest
+_FIT_STEPS = 16
 
 
 def jump_speed(frame: Frame, guess: Profile) -> float | None:
     """The integral of such an equation over the front is the same for any width. None if none is."""
     steady, width = frame.steady, guess.extent[1]
-    if isinstance(steady.equations, ConservationLaw) or any(frame.walls) or steady.operator.has_x:
+    if not _is_open(frame):
         return None
     pace = width * natural_units(steady, guess).rate
     with np.errstate(all="ignore"):
@@ -45,3 +47,31 @@ def _balancing_speeds(frame: Frame, width: float, pace: float) -> Array:
         for speed in (0.0, pace, -pace)
     )
     return np.asarray(2 * pace * still / (behind - ahead))
+
+
+def fitted_speed(frame: Frame, guess: Profile) -> float | None:
+    """The one at which a good guess comes nearest to solving the equations."""
+    steady, x = frame.steady, guess.points
+    if not _is_open(frame):
+        return None
+    pace, derivatives = guess.extent[1] * natural_units(steady, guess).rate, guess.derivatives(x)
+    speed, weights = frame.speed or _SLOW * pace, np.gradient(x)[:, None]
+    with np.errstate(all="ignore"):
+        for _ in range(_FIT_STEPS):  # an equation of second order in t is quadratic in the speed
+            miss, ahead = (
+                np.nan_to_num(steady.residual(steady.background(x, derivatives, own)))
+                for own in (speed, speed + _CONSERVED * pace)
+            )
+            slopes = (ahead - miss) / (_CONSERVED * pace)
+            sizes = (weights * slopes**2).sum(axis=0)
+            if not (sizes > 0).any():
+                return None
+            steps = (weights * slopes * miss).sum(axis=0)[sizes > 0] / sizes[sizes > 0]
+            speed -= float(np.median(steps))
+    return speed
+
+
+def _is_open(frame: Frame) -> bool:
+    """Whether nothing else gives the speed."""
+    is_law = isinstance(frame.steady.equations, ConservationLaw)
+    return not (is_law or any(frame.walls) or frame.steady.operator.has_x)

@@ -75,6 +75,8 @@ class Flow:
         try:
             solved = grid.solve(blocks * self.sizes, rhs)
             held = np.einsum("hpm,pmc->hc", self._held(derivatives), solved)
+            if not np.isfinite(held).all():
+                return np.inf
             shifts = np.linalg.lstsq(held[:, 1:], -held[:, 0])[0] if count else np.empty(0)
         except np.linalg.LinAlgError:
             return np.inf

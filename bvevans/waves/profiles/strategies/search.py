@@ -1,7 +1,7 @@
 """Tries the strategies in turn, and keeps the wave that is nearest to the guess."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from bvevans.errors import InputError, ProfileError, Sketch
 from bvevans.waves.profiles.connection import ROUGH, Solution, connect, require_shape
 from bvevans.waves.profiles.frames import Frame, Freedom
-from bvevans.waves.profiles.newton import undamped
+from bvevans.waves.profiles.newton import cautious, undamped
 from bvevans.waves.profiles.problem import CONSTANT, Problem, Stalled, pose
 from bvevans.waves.profiles.profile import Profile
 from bvevans.waves.profiles.scales import relative_residual
@@ -32,6 +32,7 @@ def in_turn(weaken: Strategy) -> dict[str, Strategy]:
     return {
         NEWTON: newton,
         "undamped Newton": partial(connect, tolerance=ROUGH, newton=undamped),
+        "Levenberg-Marquardt": partial(connect, tolerance=ROUGH, newton=cautious),
         "corrugating the planar wave": corrugate,
         "Newton from a rescaled guess": rescale,
         "Newton from a completed guess": complete,
@@ -58,6 +59,7 @@ class Search:
     guess: Profile
     freedoms: Sequence[Freedom]
     near: float = np.inf
+    moving: float | None = None  # the speed to start from where it is free, if not the frame's
     _refusal: InputError | None = None
     _failures: list[tuple[str, Stalled]] = field(default_factory=list)
 
@@ -81,7 +83,8 @@ class Search:
         problems = {}
         for level, freedom in enumerate(self.freedoms):
             try:
-                problem = pose(self.frame, self.guess, freedom)
+                speed = self.moving if self.moving and freedom.finds_speed else self.frame.speed
+                problem = pose(replace(self.frame, speed=speed), self.guess, freedom)
                 if not freedom.free:
                     problem.decay_lengths(problem.frame, self.guess)
                 problems[level] = problem
@@ -120,7 +123,7 @@ class Search:
         return Success(solution, name, level, distance(solution.profile, self.guess))
 
     def _error(self) -> Exception:
-        if self._refusal:
+        if self._refusal and not self._failures:
             return self._refusal
         attempts = {title: str(failure) for title, failure in self._failures}
         causes: dict[str, list[str]] = {}
@@ -130,9 +133,10 @@ class Search:
         remedy = "check the speed (or give speed_guess so that it is found)"
         if any(self.frame.walls):
             remedy = "give a constant that is to be studied as the formula"
+        as_given = f" As the wave is described: {self._refusal}" if self._refusal else ""
         return ProfileError(
             f"The profile did not converge. Tried {tried}. Improve the guess, {remedy}, or "
-            "continue from easier parameters.",
+            f"continue from easier parameters.{as_given}",
             attempts,
             self._best(),
         )
