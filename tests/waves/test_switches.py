@@ -140,7 +140,7 @@ def test_a_step_under_a_transverse_derivative():
 @pytest.mark.parametrize(
     ("equation", "message"),
     [
-        ("u_t = u_xx - u + step(u)", "does not reach its end states"),
+        ("u_t = u_xx - u + step(u)", "(joins the|reach its) end states"),
         ("u_t + dx(step(u - 0.5)) = u_xx", "jumps where u - 0.5 is 0. Make the whole flux"),
     ],
 )

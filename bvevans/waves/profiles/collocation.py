@@ -19,7 +19,7 @@ from bvevans.support.arguments import Array
 from bvevans.waves.equations.reduction import by_order
 from bvevans.waves.profiles.conditions import conditions_at
 from bvevans.waves.profiles.frames import Frame
-from bvevans.waves.profiles.panels import GAUSS, POINTS, Panels, integrals, outputs
+from bvevans.waves.profiles.panels import GAUSS, POINTS, WEIGHTS, Panels, integrals, outputs
 from bvevans.waves.profiles.piecewise import Piecewise, panel_points
 from bvevans.waves.profiles.problem import Problem, Stalled
 from bvevans.waves.profiles.profile import Profile
@@ -181,6 +181,8 @@ class Collocation:
         self._values = np.array([0.0] * len(slides) + [hold.value for hold in problem.holds])
         densities = np.reshape(directions, (len(directions), *self.start.highest.shape))
         densities = densities.swapaxes(0, 1) / (problem.sizes**2 * problem.width)
+        values = inner[0].reshape(self.start.highest.shape)
+        self._of_guess = np.einsum("pcia,pia,p,i->c", densities, values, self.h, WEIGHTS)
         self._outputs = outputs(problem.layout, self.h, densities)
 
     def _frame_at(self, shifts: Array) -> Frame:
@@ -226,7 +228,7 @@ class Collocation:
             return (reach[:, rows] @ highest + carried[:, rows] @ of.states[:-1, :, None])[..., 0]
 
         jumps = (iterate.states[1:] - image(iterate, slice(n))) / self.scale
-        held = image(iterate.moved(self.start, -1), slice(n, None)).sum(axis=0)
+        held = image(iterate, slice(n, None)).sum(axis=0) - self._of_guess
         equations = self._equations(self.frame(iterate), *self._derivatives(iterate))
         return [*equations, jumps, held + self._weights @ iterate.shifts - self._values]
 

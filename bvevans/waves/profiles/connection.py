@@ -10,7 +10,7 @@ from bvevans.waves.profiles.frames import Frame
 from bvevans.waves.profiles.mesh import ARRIVED, first_edges, lengthened, misses
 from bvevans.waves.profiles.newton import NEWTON_SHARE, Newton, damped, undamped
 from bvevans.waves.profiles.piecewise import halved
-from bvevans.waves.profiles.problem import Problem, Stalled
+from bvevans.waves.profiles.problem import CONSTANT, Problem, Stalled
 from bvevans.waves.profiles.profile import Profile
 from bvevans.waves.profiles.sharpening import solve
 

@@ -8,7 +8,7 @@ from bvevans.problem.ends import SIDES
 from bvevans.support.arguments import Array
 from bvevans.waves.equations.reduction import by_order, solve_leading
 from bvevans.waves.profiles.frames import Frame
-from bvevans.waves.profiles.piecewise import halved
+from bvevans.waves.profiles.piecewise import halved, panel_points
 from bvevans.waves.profiles.problem import Problem
 from bvevans.waves.profiles.profile import Profile, graded_edges
 
@@ -20,6 +20,7 @@ _TURN = 5.0  # e-folds of a layer that one panel follows
 _TAIL_TURN = 7.0  # radians of an oscillation over which one panel still gives the right decay
 _SPIRAL = 2.0  # a tail that turns this many radians for each e-fold needs panels by its wavelength
 _CROWD = 2  # a panel is halved if the guess has this many edges in it
+_INSIDE = np.array([1e-6, 1 - 1e-6])  # of a panel; an edge that they share counts on neither side
 _MOST_HALVINGS = 12
 
 
@@ -29,8 +30,8 @@ def first_edges(problem: Problem, guess: Profile, decades: float = DECADES) -> A
     low, high = np.where(np.isfinite(frame.bounds), frame.bounds, [centre - left, centre + right])
     edges = _with_setting(problem, guess, edges_between(centre, width, low, high))
     for _ in range(_MOST_HALVINGS):
-        crowded = np.diff(np.searchsorted(guess.edges, edges)) >= _CROWD
-        edges = halved(edges, crowded)
+        inner = np.searchsorted(guess.edges, panel_points(edges, _INSIDE))
+        edges = halved(edges, np.diff(inner)[:, 0] >= _CROWD)
     for index, wall in enumerate(frame.walls):
         edges = (_towards_wall if wall else _along_spirals)(problem, guess, edges, index)
     return edges

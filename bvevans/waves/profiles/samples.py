@@ -71,7 +71,7 @@ def _spline(x: Array, column: Array) -> Callable[[Array], Array]:
         spline = UnivariateSpline(
             x, (column - mean) / unit, k=min(5, len(x) - 1), s=2 * len(x) * noise**2, ext="const"
         )
-    if np.ptp(spline(x)) < noise:  # a constant, which has no shape to be magnified
+    if np.std(spline(x)) < noise / 2:  # a constant, which has no shape to be magnified
         return lambda points: np.full(len(points), mean * (abs(mean) > noise * unit))
     return lambda points: mean + unit * spline(points)
 

@@ -24,6 +24,8 @@ Strategy = Callable[[Problem, Profile], Solution | None]
 NEWTON = "damped Newton"
 newton: Strategy = partial(connect, tolerance=ROUGH)
 
+_DEAR = "shooting", "time stepping", "Newton from further copies of the guess"
+_FAIR = 1.5  # times `near`; for a wave that is nearer than this, they are not worth their time
 _ALIKE = 0.01  # two waves that differ by less in their distance from the guess are the same
 
 
@@ -53,12 +55,13 @@ class Success:
 
 @dataclass
 class Search:
-    """A wave within `near` of the guess ends the search. So does one that two strategies reach."""
+    """A wave within `near` of the guess ends the search. So does one that `agreeing` strategies reach."""
 
     frame: Frame
     guess: Profile
     freedoms: Sequence[Freedom]
     near: float = np.inf
+    agreeing: float = 3
     moving: float | None = None  # the speed to start from where it is free, if not the frame's
     _refusal: InputError | None = None
     _failures: list[tuple[str, Stalled]] = field(default_factory=list)
@@ -66,12 +69,14 @@ class Search:
     def run(self, strategies: dict[str, Strategy]) -> Success:
         problems, found = self._problems(), list[Success]()
         for name, strategy in strategies.items():
+            if name in _DEAR and any(other.distance <= _FAIR * self.near for other in found):
+                break
             successes = (self._attempt(name, strategy, *pair) for pair in problems.items())
             if not (success := next(filter(None, successes), None)):
                 continue
-            is_again = any(abs(other.distance - success.distance) < _ALIKE for other in found)
-            found += [success] * (not is_again)
-            if success.distance <= self.near or is_again:
+            same = [other for other in found if abs(other.distance - success.distance) < _ALIKE]
+            found.append(same[0] if same else success)
+            if success.distance <= self.near or len(same) + 1 >= self.agreeing:
                 break
             problems = {level: p for level, p in problems.items() if level <= success.level}
         if not found:

@@ -107,7 +107,8 @@ def _follow(flow: _Flow, index: int, mode: Array, rate: float) -> _Orbit:
     start, target = flow.ends[index], flow.ends[1 - index]
     is_value = flow.problem.layout.slots[0] == 0
     reach = np.abs(target - start).max() or 1.0
-    x, values, misses, has_left = [0.0], [flow.frame.ends[index]], [np.inf], False
+    x, values, misses = [0.0], [flow.frame.ends[index]], [np.inf]
+    is_pulse, furthest = np.array_equal(start, target), 0.0
     end = -SIDES[index] * _MOST_STEPS * max(flow.problem.width, 1 / rate)
     try:
         first = start + _START * reach * mode
@@ -116,17 +117,17 @@ def _follow(flow: _Flow, index: int, mode: Array, rate: float) -> _Orbit:
         )
         while len(x) < _MOST_STEPS and misses[-1] > _ARRIVED:
             solver.step()
-            miss = np.abs(solver.y - target).max() / reach
+            furthest = max(furthest, np.abs(solver.y - start).max())
+            miss = np.abs(solver.y - target).max() / (furthest if is_pulse else reach)
             if solver.status != "running" or not np.abs(solver.y[is_value]).max() < _ESCAPED:
                 break
             # An orbit that came near and has left again belongs to a wave with more humps.
-            if min(misses) < _NEAR and miss > _LEFT and np.array_equal(start, target):
+            if min(misses) < _NEAR and miss > _LEFT and is_pulse:
                 break
-            has_left |= np.abs(solver.y - start).max() > _LEFT * reach
             flow(solver.t, solver.y)
             x.append(solver.t)
             values.append(flow.derivatives[0, 0].copy())
-            misses.append(miss if has_left else np.inf)
+            misses.append(miss)
     except np.linalg.LinAlgError:
         pass
     last = int(np.argmin(misses)) + 1
