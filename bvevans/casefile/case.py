@@ -28,7 +28,17 @@ from bvevans.verdict.stability import Stability, stability
 if TYPE_CHECKING:
     from bvevans.waves.wave import Wave
 
-_SHARED = ("title", "verdict", "parameters", "definitions", "region", "settings", "sweep", "track")
+_SHARED = (
+    "title",
+    "verdict",
+    "parameters",
+    "definitions",
+    "region",
+    "settings",
+    "sweep",
+    "track",
+    "arc",
+)
 _KINDS = ("system", "pde", "conservation_law")
 _SHAPES: dict[str, tuple[type[Contour], tuple[str, ...], tuple[str, ...]]] = {
     "circle": (Circle, ("centre", "radius"), ()),
@@ -90,6 +100,11 @@ class Case:
         )
         return replace(self, changes={**self.changes, **named}, _neighbour=neighbour)
 
+    def with_wave(self, wave: "Wave", name: str) -> "Case":
+        """For a wave on an arc in that parameter, whose value alone does not say which it is."""
+        changes = {**self.changes, name: wave.parameters[name]}
+        return replace(self, changes=changes, _neighbour=wave)
+
     @cached_property
     def parameters(self) -> dict[str, Any]:
         """Their values. A parameter may be a formula in the ones before it."""
@@ -133,7 +148,7 @@ class Case:
         entries = {
             key: self.file[key]
             for key in self.file
-            if key not in ("title", "sweep", "track", "settings")
+            if key not in ("title", "sweep", "track", "arc", "settings")
         }
         return {
             "case": json.loads(json.dumps(entries, default=str)),

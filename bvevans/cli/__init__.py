@@ -10,7 +10,7 @@ from typing import NoReturn
 
 from bvevans.cli import cases, compare, run, studies
 from bvevans.cli.output import complain
-from bvevans.errors import EvansError, InputError
+from bvevans.errors import EvansError, InputError, ProfileError
 from bvevans.parallel import Ranks, launched_ranks
 from bvevans.support.files import to_json
 from bvevans.version import __version__
@@ -64,4 +64,5 @@ def _report(args: argparse.Namespace, error: BaseException) -> None:
         message = f"Out of memory ({error}). Use fewer workers, fewer modes or the default method."
     complain(message)
     if getattr(args, "json", False) and not getattr(args, "answered", False):
-        print(to_json({"error": message, "kind": type(error).__name__}))
+        tried = {"attempts": error.attempts} if isinstance(error, ProfileError) else {}
+        print(to_json({"error": message, "kind": type(error).__name__, **tried}))

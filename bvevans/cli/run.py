@@ -9,7 +9,8 @@ from bvevans import plots
 from bvevans.casefile.case import Case
 from bvevans.cli import options
 from bvevans.cli.output import ProgressLine, complain, deliver, heading, is_leader, table
-from bvevans.errors import show
+from bvevans.errors import ProfileError, ResourceError, show
+from bvevans.plots import figures
 from bvevans.spectrum.results import Eigenvalues
 from bvevans.studies import report
 from bvevans.verdict.judgement import describe_origin
@@ -33,7 +34,11 @@ def _run(args: argparse.Namespace) -> int:
     case = options.case_from(args)
     options.check_outputs(args, case)
     with ProgressLine(args.quiet) as progress:
-        result = case.run(progress=progress, **options.settings_from(args))
+        try:
+            result = case.run(progress=progress, **options.settings_from(args))
+        except ProfileError as error:
+            _show_failure(args, case, error)
+            raise
     data = report.describe_run(case, result)
     if result.verdict == "undecided":
         if is_leader():
@@ -48,11 +53,33 @@ def _run(args: argparse.Namespace) -> int:
     return int(result.verdict == "undecided")
 
 
+def _show_failure(args: argparse.Namespace, case: Case, error: ProfileError) -> None:
+    """Draws the best iterate, or says how to."""
+    if not error.best:
+        return
+    note = "--figure FILE draws the best iterate."
+    if args.figure and is_leader():
+        try:
+            figures.save(figures.single(plots.profile, error, heading(case)), args.figure)
+            note = f"The best iterate is drawn in {args.figure}."
+        except ResourceError as other:
+            note = str(other)
+    error.args = (f"{error} {note}",)
+
+
 def _text(case: Case, result: Stability) -> str:
     lines = [heading(case)]
     if wave := case.wave:
         misfit = "" if wave.data_misfit is None else f", {wave.data_misfit:.0e} from the data"
-        lines.append(f"Profile: speed {wave.speed:z.10g}, residual {wave.residual:.0e}{misfit}")
+        turning = (
+            ""
+            if wave.frequency is None
+            else f", frequency {report.show_frequency(wave.frequency, 10)}"
+        )
+        origin = "given by a formula" if wave.strategy == "formula" else f"found by {wave.strategy}"
+        lines.append(
+            f"Profile: speed {wave.speed:z.10g}{turning}, residual {wave.residual:.0e}{misfit}; {origin}"
+        )
     if found := result.eigenvalues:
         lines += [f"Eigenvalues in {result.region}: {found.count}", *_table(result, found)]
         evidence = found.evidence

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bvevans.errors import InputError, choose
+from bvevans.plots.branches import MEASURES, draw_branch
 from bvevans.plots.figures import BLUE, GREY, PALETTE, RED, axes, symbol
 from bvevans.studies.point import eigenvalues_of
+from bvevans.studies.steps import Step, study_of
 from bvevans.studies.store.study import Study
 
 if TYPE_CHECKING:
@@ -21,14 +25,26 @@ _STYLES = {
 }
 
 
-def diagram(study: Study, *, ax: Axes | None = None) -> Axes:
-    """Verdicts in the plane of two parameters, or growth rates against one.
+def diagram(
+    study: Study | Iterable[Step], *, measure: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """Verdicts in the plane of two parameters, growth rates against one, or the branch of an arc.
 
-    With more than two, a point of the first two shows the worst verdict among the rest.
+    `study` may be the steps of a track. With more than two parameters, a point of the first two
+    shows the worst verdict among the rest. The `measure` of a branch is "norm", "speed" or "frequency";
+    by default it is the speed if that varies, and otherwise the norm.
     """
+    study = study if isinstance(study, Study) else study_of(study)
+    is_arc = bool(study.points) and "arc" in study.points[0]
+    if measure is not None:
+        choose("measure", measure, dict.fromkeys(MEASURES))
+        if not is_arc:
+            raise InputError("Only an arc is drawn by a measure of its waves. Leave measure out.")
     ax = axes(ax)
     names = [name for name in study.names if np.ptp(study.values(name))] or study.names[:1]
-    if len(names) > 1:
+    if is_arc:
+        draw_branch(ax, study, measure)
+    elif len(names) > 1:
         _plane(ax, study, names[0], names[1])
     elif names:
         _growth(ax, study, names[0])

@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bvevans.errors import InputError, show
+from bvevans.errors import InputError, ProfileError, Sketch, show
 from bvevans.plots.figures import GREY, PALETTE, axes, new_figure, symbol
 from bvevans.plots.plane import image, spectrum, verdict
 from bvevans.problem.system import System
 from bvevans.spectrum.eigenfunctions import Eigenfunction
 from bvevans.spectrum.eigenfunctions import eigenfunction as find_eigenfunction
 from bvevans.studies.compare import Comparison
+from bvevans.studies.report import show_frequency
 from bvevans.support.arguments import Array
 from bvevans.verdict.result import Stability
 from bvevans.waves.interface import facts_of
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     from bvevans.waves.wave import Wave
 
 _VISIBLE = 2e-3  # of an eigenfunction: where it is smaller, it is about a pixel
+_POINTS = 800  # of a profile: about one for every other pixel
 _NOISE, _NO_PART = 1e-9, 1e-6  # an unknown, and a real or imaginary part, that is only error
 
 
@@ -55,13 +57,38 @@ def work_precision(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def profile(wave: Wave, *, ax: Axes | None = None) -> Axes:
-    """The unknowns that are not zero; on a cylinder, the first of them."""
-    ax, (low, high) = axes(ax), wave.extent
-    x = np.linspace(low - (high - low) / 8, high + (high - low) / 8, 400)
+def profile(wave: Wave | ProfileError | Sketch, *, ax: Axes | None = None) -> Axes:
+    """The unknowns that are not zero; on a cylinder, the first of them.
+
+    A complex one is shown by its two parts and its modulus. The error of a failed search is shown by
+    the best iterate that the search reached.
+    """
+    if isinstance(wave, Exception | Sketch):
+        return _sketch(wave if isinstance(wave, Sketch) else getattr(wave, "best", None), ax)
+    ax, (low, high), (left, right) = axes(ax), wave.extent, wave.walls
+    margin = (high - low) / 8
+    x = np.linspace(low - margin * (left is None), high + margin * (right is None), _POINTS)
     y = wave.period and np.linspace(-wave.period / 2, wave.period / 2, 201)
-    _draw_fields(ax, x, y, wave.profile(x, y), "viridis")
-    ax.set_title(f"profile, speed {wave.speed:z.6g}", fontsize="medium")
+    _draw_fields(ax, x, y, wave.profile(x, y), "viridis", with_moduli=True)
+    turning = "" if wave.frequency is None else f", frequency {show_frequency(wave.frequency, 6)}"
+    ax.set_title(f"profile, speed {wave.speed:z.6g}{turning}", fontsize="medium")
+    return ax
+
+
+def _sketch(best: Sketch | None, ax: Axes | None) -> Axes:
+    if best is None:
+        raise InputError("This error came before any search for a profile, so it has none to draw.")
+    ax, values = axes(ax), np.array(list(best.values.values()))
+    ranges = np.abs(values - values[:, :1]).max(axis=1, keepdims=True)
+    moved = [(np.abs(values - values[:, [end]]) > _VISIBLE * ranges).any(axis=0) for end in (0, -1)]
+    part = slice(max(moved[0].argmax() - 1, 0), len(best.x) + 1 - moved[1][::-1].argmax())
+    fields = {name: own[part] for name, own in best.values.items()}
+    _draw_fields(ax, best.x[part], None, fields, "viridis", with_moduli=True)
+    residual = f", residual {best.residual:.0e}" * bool(np.isfinite(best.residual))
+    ax.set_title(
+        f"no solution: the best iterate, from {best.source}\nspeed {best.speed:z.6g}{residual}",
+        fontsize="medium",
+    )
     return ax
 
 
@@ -108,14 +135,19 @@ def overview(result: Stability, system: System, wave: Wave | None, title: str) -
     return figure
 
 
-def _draw_fields(ax: Axes, x: Array, y: Any, fields: dict[str, Array], colours: str) -> None:
+def _draw_fields(
+    ax: Axes, x: Array, y: Any, fields: dict[str, Array], colours: str, with_moduli: bool = False
+) -> None:
     if y is not None:
-        name, values = next((name, values.real) for name, values in fields.items())
+        name, values = next(iter(fields.items()))
+        label = symbol(name)
+        if with_moduli and np.iscomplexobj(values):
+            label, values = f"|{label}|", np.abs(values)
         limits: dict[str, Any] = {"vmin": -1.0, "vmax": 1.0} if colours == "RdBu_r" else {}
         mesh = ax.pcolormesh(
-            x, y, values.T, cmap=colours, shading="gouraud", rasterized=True, **limits
+            x, y, values.real.T, cmap=colours, shading="gouraud", rasterized=True, **limits
         )
-        ax.figure.colorbar(mesh, ax=ax, label=symbol(name))
+        ax.figure.colorbar(mesh, ax=ax, label=label)
         ax.set(xlabel="$x$", ylabel="$y$")
         return
     largest = max(np.abs(values).max() for values in fields.values())
@@ -128,8 +160,16 @@ def _draw_fields(ax: Axes, x: Array, y: Any, fields: dict[str, Array], colours: 
             for part, style in ((values.real, "-"), (values.imag, "--"))
             if np.abs(part).max() >= _NO_PART * np.abs(values).max()
         ]
-        for index, (part, style) in enumerate(parts):
-            ax.plot(x, part, style, color=colour, label=None if index else symbol(name))
+        labels = {parts[0][1]: symbol(name)}
+        if with_moduli and np.iscomplexobj(values):
+            parts += [(np.abs(values), ":")] * (len(parts) > 1)
+            labels = {
+                "-": f"Re {symbol(name)}",
+                "--": f"Im {symbol(name)}",
+                ":": f"|{symbol(name)}|",
+            }
+        for part, style in parts:
+            ax.plot(x, part, style, color=colour, label=labels.get(style))
     ax.locator_params(nbins=6)
     ax.set(xlabel="$x$", xlim=(x[0], x[-1]))
     ax.legend(fontsize="small", ncols=1 + len(shown) // 5, framealpha=0.9)

@@ -40,6 +40,9 @@ class Model:
             self, source=vars(self).get("wave") or self.source, changes={**self.changes, **changes}
         )
 
+    def with_wave(self, wave: Any, name: str) -> "Model":
+        return Model(wave, self.region)
+
     @cached_property
     def system(self) -> System:
         built = self.wave or call_by_name(self.source, self.changes)

@@ -11,7 +11,7 @@ from bvevans.casefile.case import SETTINGS, Case
 from bvevans.errors import ConvergenceError, EvansError, require_known
 from bvevans.spectrum.evaluator import Options
 from bvevans.studies.model import Subject
-from bvevans.studies.report import describe_result
+from bvevans.studies.report import describe_result, describe_wave
 from bvevans.studies.store.study import Point
 from bvevans.support import arguments
 from bvevans.support.arguments import Array
@@ -41,10 +41,30 @@ def run_point(subject: Subject, parameters: Mapping[str, Any], **options: Any) -
     try:
         outcome = describe_result(subject.run(**options))
         if subject.wave:
-            outcome["profile"] = {"speed": subject.wave.speed, "residual": subject.wave.residual}
+            outcome["profile"] = describe_wave(subject.wave)
     except Exception as error:
         cause = str(error) if isinstance(error, EvansError) else f"{type(error).__name__}: {error}"
         outcome = {"verdict": "failed", "reason": cause, "count": None, "eigenvalues": []}
+    return _as_point(parameters, outcome)
+
+
+def fold_point(parameters: Mapping[str, Any]) -> Point:
+    reason = "The branch turns back here, so this wave is not judged."
+    return _as_point(
+        parameters, {"verdict": None, "reason": reason, "count": None, "eigenvalues": []}
+    )
+
+
+def with_profile(point: Point, wave: Any) -> Point:
+    """A wave that has no verdict still has its place in a diagram."""
+    return (
+        point
+        if "profile" in point
+        else point | json.loads(to_json({"profile": describe_wave(wave)}))
+    )
+
+
+def _as_point(parameters: Mapping[str, Any], outcome: Mapping[str, Any]) -> Point:
     return json.loads(to_json({"parameters": dict(parameters), **outcome, "bvevans": __version__}))
 
 
@@ -54,6 +74,11 @@ def eigenvalues_of(point: Point) -> Array:
     return np.array(
         [complex(e["re"], e["im"]) for e in entries for _ in range(e["multiplicity"])], complex
     )
+
+
+def unstable_count(point: Point) -> int:
+    counted = (e for e in point["eigenvalues"] if e.get("kind") in (None, "embedded"))
+    return sum(e["multiplicity"] for e in counted if e["re"] > e["error"])
 
 
 def growth_of(point: Point) -> float:

@@ -69,6 +69,17 @@ def from_flags(flags: Sequence[str]) -> Grid:
     return grid
 
 
+def arc_from_flag(flag: str) -> dict[str, Any]:
+    """Entries of an [arc] table, from NAME or NAME=LOW:HIGH. Either bound may be left out."""
+    name, equals, text = (part.strip() for part in flag.partition("="))
+    if not equals:
+        return {"parameter": name} if name else {}
+    if not name or text.count(":") != 1:
+        raise InputError(f"--arc takes NAME or NAME=LOW:HIGH, as in --arc r=-0.4:0, not {flag!r}.")
+    bounds = [_flag_value(part) if part.strip() else None for part in text.split(":")]
+    return {"parameter": name, "bounds": bounds}
+
+
 def _flag_value(text: str) -> Any:
     return constant(flag_entry(text), {})
 

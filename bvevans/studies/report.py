@@ -50,7 +50,17 @@ def describe_result(result: Stability) -> dict[str, Any]:
     }
 
 
+def describe_wave(wave: Any) -> dict[str, Any]:
+    names = ("speed", "frequency", "left", "right", "norm", "residual", "data_misfit", "strategy")
+    return {name: getattr(wave, name) for name in names}
+
+
+def show_frequency(frequency: float | dict[str, float], digits: int) -> str:
+    if isinstance(frequency, dict):
+        return " and ".join(f"{value:z.{digits}g} for {name}" for name, value in frequency.items())
+    return f"{frequency:z.{digits}g}"
+
+
 def describe_run(case: Case, result: Stability) -> dict[str, Any]:
-    names = ("speed", "left", "right", "residual", "data_misfit")
-    profile = case.wave and {name: getattr(case.wave, name) for name in names}
+    profile = case.wave and describe_wave(case.wave)
     return describe_case(case) | {"n": case.system.n, "profile": profile} | describe_result(result)

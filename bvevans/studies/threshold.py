@@ -96,10 +96,12 @@ def locate_threshold(
             f"The threshold near {place(at(stable))} was not located to {resolution:g} in "
             f"{_MOST_STEPS} steps. Ask for a coarser resolution."
         )
-    values = eigenvalues_of(seen[-1][1])
-    return Threshold(
-        at(estimate), error, complex(values[values.real.argmax()]) if values.size else None
-    )
+    return Threshold(at(estimate), error, leading(seen[-1][1]))
+
+
+def leading(point: Point) -> complex | None:
+    values = eigenvalues_of(point)
+    return complex(values[values.real.argmax()]) if values.size else None
 
 
 def _zero_of(points: Sequence[tuple[float, Point]]) -> float:

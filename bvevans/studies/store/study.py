@@ -18,6 +18,7 @@ from bvevans.support.textfile import printable
 Point = dict[str, Any]  # its parameters, and what `bvevans run --json` says of the result
 
 _COLUMNS = ("verdict", "count", "re", "im", "multiplicity", "error", "kind", "reason")
+_MEASURES = "norm", "speed"  # of the waves on an arc
 
 
 @dataclass(frozen=True, repr=False)
@@ -35,12 +36,14 @@ class Study:
     @property
     def tally(self) -> str:
         """How many points have each verdict."""
-        counts = Counter(self.verdicts).items()
-        return ", ".join(f"{count} {verdict or 'answered'}" for verdict, count in counts)
+        counts = Counter(
+            p["verdict"] or ("at a fold" if is_fold(p) else "answered") for p in self.points
+        )
+        return ", ".join(f"{count} {verdict}" for verdict, count in counts.items())
 
     @property
     def verdicts(self) -> list[str | None]:
-        """Those of `stability`, or "failed" where there is no wave or no system."""
+        """Those of `stability`, or "failed" where there is no wave or no system; None at a fold."""
         return [point["verdict"] for point in self.points]
 
     @property
@@ -54,10 +57,12 @@ class Study:
         """Tidy: one row for each eigenvalue, and one for each point that has none."""
         rows = []
         for number, point in enumerate(self.points):
+            place = point.get("arc", {})
+            place = place and place | {key: point["profile"][key] for key in _MEASURES}
             given = {
-                name + "_" * (name in (*_COLUMNS, "point")): v
+                name + "_" * (name in (*_COLUMNS, *place, "point")): v
                 for name, v in point["parameters"].items()
-            }
+            } | place
             for eigenvalue in point["eigenvalues"] or [{}]:
                 known = {**point, "kind": "eigenvalue" if eigenvalue else None, **eigenvalue}
                 rows.append({"point": number, **given, **{key: known.get(key) for key in _COLUMNS}})
@@ -86,6 +91,10 @@ def load(folder: str | os.PathLike[str]) -> Study:
     """The points that a sweep or a track has finished so far. It may still be running."""
     study, points = read_study(Path(folder)), list(read_points(Path(folder)).values())
     return Study(study["kind"], study["title"], points, read_findings(Path(folder)))
+
+
+def is_fold(point: Point) -> bool:
+    return bool(point.get("arc", {}).get("is_fold"))
 
 
 def key_of(index: int) -> str:

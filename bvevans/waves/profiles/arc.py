@@ -1,18 +1,18 @@
 """Following a branch of waves through its folds: the length of each step, what is met on it, the end."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Generic, Self, TypeVar
 
 import numpy as np
 
-from bvevans.errors import ConvergenceError, EvansError, InputError, ProfileError, about
+from bvevans.errors import ConvergenceError, EvansError, ProfileError
 from bvevans.parallel import single_threaded_blas
-from bvevans.waves.equations.switches import jump_gauges
-from bvevans.waves.profiles.course import Course
+from bvevans.waves.profiles.course import Course, require_followable
 from bvevans.waves.profiles.endings import CLOSED, CONSTANT, Ending, Watch
 from bvevans.waves.profiles.finder import Finder, Found
-from bvevans.waves.profiles.legs import Branch, Leg, Node
+from bvevans.waves.profiles.legs import Branch, Leg, Node, Ties
 from bvevans.waves.profiles.measures import are_same, passage
 from bvevans.waves.profiles.problem import Hold, Problem, Stalled
 from bvevans.waves.profiles.specification import Specification
@@ -64,22 +64,7 @@ class Arc(Generic[Made]):
         course: Course,
         make: Callable[[Found, bool], Made],
     ) -> None:
-        if specification.formula:
-            with about("formula"):
-                raise InputError(
-                    "A formula gives one wave for each value of the parameters, so it has no folds. "
-                    "Give it as the guess instead, or follow it with a list of values."
-                )
-        equations = specification.equations
-        for gauge in jump_gauges(equations.operator.expressions):
-            moves = course.name in map(str, gauge.free_symbols) and gauge.has(
-                equations.vocabulary.x
-            )
-            if moves and not equations.vocabulary.jets_in(gauge):
-                raise InputError(
-                    f"{course.name} moves a jump of the coefficients, which an arc cannot follow. "
-                    "Shift or scale x so that the jump stays in place, or smooth it with tanh."
-                )
+        require_followable(specification, course.name)
         self.course, self.first, self.folds = course, make(found, False), list[Made]()
         self.end: str | None = None
         self.reason = ""
@@ -88,7 +73,9 @@ class Arc(Generic[Made]):
         self._index = list(specification.equations.parameters).index(course.name)
         self._home = Finder(specification, found.steady.parameters).rough(found)
         self._waves = self._follow()
-        self._pieces: list[tuple[Leg, float, float, float]] = []
+        self._ties: Ties = lambda value: {}
+        # From a value of the parameter between the last two waves, the wave there and its length.
+        self.between: Callable[[float], tuple[Made, float]] = lambda value: (self.first, 0.0)
 
     def __repr__(self) -> str:
         return (
@@ -102,16 +89,24 @@ class Arc(Generic[Made]):
         with single_threaded_blas():
             return next(self._waves)
 
-    def between(self, value: float, back: int = 0) -> tuple[Made, float]:
-        """The wave with that value of the parameter, and its length along the branch. It lies between
-        the last two waves; or with `back` = 1, between the two before the last."""
-        leg, low, high, offset = self._pieces[-1 - back]
+    def tie(self, others: Callable[[float], Mapping[str, float]]) -> Self:
+        """Makes other parameters follow this one, as a function of its value. Call it first."""
+        names = list(self._specification.equations.parameters)
+        self._ties = lambda value: {names.index(n): v for n, v in others(value).items()}
+        return self
+
+    def _within(
+        self, leg: Leg, low: float, high: float, offset: float, value: float
+    ) -> tuple[Made, float]:
         try:
             with single_threaded_blas():
                 place = leg.locate(_past(value), low, high)
                 return self._make(leg.pinned(place, value), False), offset + place
         except _FAILURES as failure:
             raise self._error(value, failure) from None
+
+    def _branch(self, unit: float) -> Branch:
+        return Branch(self._specification, self._index, unit, self._ties)
 
     def _follow(self) -> Iterator[Made]:
         yield self.first
@@ -125,7 +120,7 @@ class Arc(Generic[Made]):
             unit = min(max(unit, abs(node.value)), np.ptp(course.bounds))
             largest = np.maximum(largest, node.problem.sizes)
             sizes = np.maximum(node.problem.sizes, _MEMORY * largest)
-            branch = Branch(self._specification, self._index, unit)
+            branch = self._branch(unit)
             watch.see(node, Leg(branch, node, sizes).start.slope / unit)
             if ending := watch.ending(unit, course.bounds):
                 return self._ended(*ending, node.value)
@@ -142,7 +137,7 @@ class Arc(Generic[Made]):
                         return self._ended(*ending, node.value)
                     raise self._error(node.value, failure) from None
             for low, stop in zip([0.0, *(stop.place for stop in stops)], stops, strict=False):
-                self._pieces = [*self._pieces[-1:], (leg, low, stop.place, offset)]
+                self.between = partial(self._within, leg, low, stop.place, offset)
                 wave, self.length = self._make(stop.found, stop.is_fold), offset + stop.place
                 self.folds += [wave] * stop.is_fold
                 heading *= -1 if stop.is_fold else 1
@@ -166,9 +161,7 @@ class Arc(Generic[Made]):
             weights = np.eye(len(problem.freedom.free))[-1] * self.course.direction
             return Hold(lambda x: np.zeros((len(x), len(problem.sizes))), weights)
 
-        node = Node.at(
-            Branch(self._specification, self._index, abs(self._start) or 1.0), self._home, hold
-        )
+        node = Node.at(self._branch(abs(self._start) or 1.0), self._home, hold)
         effect = np.abs(node.change(node.change.points) / node.problem.sizes).max()
         doubling = min(abs(node.slope) / effect, 1.0) if effect else 1.0
         return node, abs(self._start) if abs(self._start) > _LEVEL * doubling else doubling
@@ -210,7 +203,7 @@ class Arc(Generic[Made]):
                 place = leg.locate(_past(value), low, high)
                 end = "bound", "it has reached a bound"
                 return [*stops, _Stop(place, leg.pinned(place, value), end=end)]
-            stops.append(_Stop(high, leg.polished(high), is_fold))
+            stops.append(_Stop(high, leg.fold(high) if is_fold else leg.polished(high), is_fold))
             is_back = is_fold and may_close and abs(after - self._start) < _LEVEL * leg.branch.unit
             if is_back and are_same(self._home, leg.nodes[high].found):
                 return [*stops[:-1], replace(stops[-1], end=CLOSED)]

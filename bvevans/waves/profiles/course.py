@@ -7,6 +7,8 @@ import numpy as np
 
 from bvevans.errors import InputError, about
 from bvevans.support import arguments
+from bvevans.waves.equations.switches import jump_gauges
+from bvevans.waves.profiles.specification import Specification
 
 _STEPS_A_FOLD = 200  # the limit, if none is given
 
@@ -68,3 +70,20 @@ class Course:
             steps=steps,
             step=step,
         )
+
+
+def require_followable(specification: Specification, name: str) -> None:
+    if specification.formula:
+        with about("formula"):
+            raise InputError(
+                "A formula gives one wave for each value of the parameters, so it has no folds. "
+                "Give it as the guess instead, or follow it with a list of values."
+            )
+    equations = specification.equations
+    for gauge in jump_gauges(equations.operator.expressions):
+        moves = name in map(str, gauge.free_symbols) and gauge.has(equations.vocabulary.x)
+        if moves and not equations.vocabulary.jets_in(gauge):
+            raise InputError(
+                f"{name} moves a jump of the coefficients, which an arc cannot follow. "
+                "Shift or scale x so that the jump stays in place, or smooth it with tanh."
+            )

@@ -3,7 +3,7 @@
 Lengths are largest changes: of each unknown against its size, and of the parameter against its unit.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -22,6 +22,8 @@ from bvevans.waves.profiles.profile import Profile
 from bvevans.waves.profiles.ramps import Stages
 from bvevans.waves.profiles.specification import Specification
 
+Ties = Callable[[float], Mapping[int, float]]  # the parameters that follow the one that varies
+
 _MOST_CORRECTIONS = 12  # a step that needs more is too long
 _REUSE = 0.03  # a Jacobian that shrinks the corrections by this factor is kept
 _NOISE = 1e-9  # corrections shorter than this need not shrink
@@ -31,7 +33,8 @@ _ALONG = 5.0  # a miss along the branch counts this many times less than one acr
 _RAMP = 1e-7  # of the width; its error in a tangent is about as large as that of round-off
 _SMALL = 1e-3  # of its unit; down to there, differences in the parameter keep in scale with it
 _MOST_TRIALS = 30  # to locate a fold or a value; secants take about four
-_LOCATED = 1e-9  # of a length; at a fold the parameter is then right to round-off
+_LOCATED = 3e-10  # of a length; at a fold the parameter is then right to round-off
+_DOUBT = 10 * _LOCATED
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,16 @@ class Branch:
     specification: Specification
     index: int
     unit: float
+    ties: Ties
+
+    def at(self, frame: Frame, value: float) -> Array:
+        """All the parameters."""
+        parameters, changes = (
+            frame.steady.parameters.copy(),
+            {self.index: value, **self.ties(value)},
+        )
+        parameters[list(changes)] = list(changes.values())
+        return parameters
 
     def finder(self, frame: Frame) -> Finder:
         return Finder(self.specification, frame.steady.parameters)
@@ -54,7 +67,12 @@ class Branch:
         unit = max(abs(self.value(found.frame)), _SMALL * self.unit)
         change = unit * np.eye(len(found.steady.parameters))[self.index]
         own = Free(name="the parameter", parameters=change)
-        return Freedom((*finder.freedom(found).free, own), finder.states.settle)
+
+        def settle(frame: Frame) -> Frame:
+            steady = replace(frame.steady, parameters=self.at(frame, self.value(frame)))
+            return finder.states.settle(replace(frame, steady=steady))
+
+        return Freedom((*finder.freedom(found).free, own), settle)
 
 
 @dataclass(frozen=True)
@@ -202,11 +220,15 @@ class Leg:
         padded = replace(hold, direction=lambda x: hold.direction(x) @ modes)
         return finder.polished(node.found, node.problem.freedom, padded)
 
+    def fold(self, place: float) -> Found:
+        """Its rougher version is a little way off, so that the zero eigenvalue is given no sign."""
+        found = self.polished(place)
+        return found if found.planar else replace(found, rougher=self.reach(place + _DOUBT).found)
+
     def pinned(self, place: float, value: float) -> Found:
         """The same with the parameter at exactly that value, which it all but has."""
         found = self.nodes[place].found
-        parameters = found.steady.parameters.copy()
-        parameters[self.branch.index] = value
+        parameters = self.branch.at(found.frame, value)
         finder = Finder(self.branch.specification, parameters)
         frame = finder.states.at(parameters, found.frame).on(found.steady.transverse)
         found = replace(found, frame=frame, profile=fitted(found.profile, found.frame, frame))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from bvevans.support.arguments import Array
+from bvevans.waves.equations.radial import RadialOperator
 from bvevans.waves.equations.transverse import Fourier
 from bvevans.waves.profiles.finder import Found
 from bvevans.waves.profiles.panels import GAUSS, WEIGHTS
@@ -30,6 +31,8 @@ def norm_of(found: Found) -> float:
     for _ in range(_HALVINGS * (not np.array_equal(states[0], states[-1]))):
         edges = halved(edges, np.diff(squares(edges).argmin(axis=0)) != 0)
     x, weights = _quadrature(edges)
+    if isinstance(operator := found.steady.equations.operator, RadialOperator):
+        weights = weights * 2 * np.pi * x * (2 * x) ** (operator.space - 2)  # circles or spheres
     return float(np.sqrt(weights @ squares(x).min(axis=0)))
 
 
