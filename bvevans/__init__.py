@@ -6,7 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 from bvevans import methods, plots
 from bvevans.casefile.case import load_case
-from bvevans.errors import ConvergenceError, EvansError, InputError, ResourceError, SplittingError
+from bvevans.errors import (
+    ConvergenceError,
+    EvansError,
+    InputError,
+    ProfileError,
+    ResourceError,
+    SplittingError,
+)
 from bvevans.farfield import essential_spectrum, kato_bases
 from bvevans.plots.diagrams import diagram
 from bvevans.problem.ends import Singular, Wall
@@ -45,6 +52,7 @@ __all__ = [
     "InputError",
     "Linked",
     "Polygon",
+    "ProfileError",
     "Rectangle",
     "ResourceError",
     "Singular",

@@ -22,6 +22,7 @@ POISEUILLE = [0.23752649 + 0.00373967j, 0.96463092 - 0.03516728j, 0.96464251 - 0
         ("gkdv", "unstable", [0.63450764], 1e-8),
         ("gkdv --set q=4.2", "unstable", [0.098034], 1e-6),
         ("gkdv --set q=3", "stable", [], 0),
+        ("nls", "unstable", [2.905088], 1e-6),
         ("nagumo", "stable", [0], 1e-8),
         ("nagumo_matrix", "stable", [0], 1e-8),
         ("cylinder", "unstable", CYLINDER, 1e-8),

@@ -1,12 +1,10 @@
 """Equations with complex unknowns, whose waves rotate."""
 
-import json
 
 import numpy as np
 import pytest
 
 import bvevans as bv
-from bvevans.cli import main
 
 NLS = bv.PDE("i*A_t + A_xx + abs(A)^p*A = 0", "A", complex="A", parameters={"p": 6})
 
@@ -76,8 +74,6 @@ def test_bad_input(options, description, message):
         )
 
 
-def test_the_bundled_case_is_swept_across_the_critical_power(capsys):
-    assert main(["run", "nls", "--json"]) == 0
-    assert json.loads(capsys.readouterr().out)["verdict"] == "unstable"
+def test_the_bundled_case_is_swept_across_the_critical_power():
     study = bv.sweep(bv.load_case("nls"), {"p": [3.8, 4.2]})
     assert study.verdicts == ["stable", "unstable"]

@@ -6,7 +6,6 @@ from scipy.integrate import simpson, solve_ivp
 from scipy.optimize import brentq
 
 import bvevans as bv
-from bvevans.errors import ProfileError
 
 SWIFT_HOHENBERG = bv.PDE("u_t = -1.1*u - 2*u_xx - u_xxxx + 1.8*u^2 - u^3", "u")
 PULSE = bv.PDE("u_t = u_xx - u + u^3", "u")
@@ -114,7 +113,7 @@ def test_a_guess_may_leave_out_an_unknown_that_is_not_zero_at_the_ends():
 
 
 def test_a_failure_says_what_was_tried_and_keeps_the_best_iterate():
-    with pytest.raises(ProfileError, match="Tried damped Newton") as failure:
+    with pytest.raises(bv.ProfileError, match="Tried damped Newton") as failure:
         bv.Wave(bv.PDE("u_t = u_xx - u - u^3", "u"), guess="sech(x)")
     assert {"damped Newton", "shooting", "time stepping"} <= set(failure.value.attempts)
     assert np.ptp(failure.value.best.values["u"]) > 0.1
