@@ -20,7 +20,9 @@ _ALONG_THE_WAY = 1e-2  # the tolerance for c < 1, where a solution is only the n
 _SHORTEST_STEP = 2.0**-10
 _MOST_RETRIES = 20
 _TIGHTEST = 1e-14  # steps are round-off below this
-_STALLED = 1e-10  # steps this short that no longer shrink are round-off
+# Steps this short that no longer shrink are round-off. For linear equations, the second entry, they
+# can be nothing else, and no step in c would mend them. The check on a second mesh shows that error.
+_STALLED = 1e-10, 1e-7
 
 
 class NewtonFailure(ConvergenceError):
@@ -151,7 +153,7 @@ class Driver:
                 trial = unknowns - damping * step
                 residual = equations.residual(trial, c)
                 ratio = _norm(residual) / max(self.residuals[-1], 1e-300)
-                at_round_off = length < _STALLED * scale and ratio > 0.5
+                at_round_off = length < _STALLED[equations.linear] * scale and ratio > 0.5
                 if ratio < 1 - damping / 10 or at_round_off:
                     break
                 damping /= 2
