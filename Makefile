@@ -9,7 +9,7 @@ run: $(VENV)/.base
 	@echo "The figure is in mhd2d.png."
 
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest -n 2
+	$(BIN)/python -m pytest -n 2 -m "not backend"
 
 # In these two, a back end that is missing fails its tests instead of skipping them.
 test-backends: $(VENV)/.backends

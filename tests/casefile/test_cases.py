@@ -76,8 +76,8 @@ def test_the_spot_at_a_resolution_that_is_quick():
 
 def test_the_wrinkled_front_against_a_direct_discretisation():
     case = bv.load_case("wrinkled", modes=8)
-    result = case.run(tol=1e-7)
+    result = bv.stability(case.system, bv.Rectangle((-1e-3, 3e-3), (-2e-3, 2e-3)), tol=1e-7)
     found = np.repeat(result.eigenvalues.values, result.eigenvalues.multiplicities)
-    assert result.verdict == "unstable"
+    assert (result.verdict, len(found)) == ("unstable", 5)
     assert np.ptp(case.wave.profile([0], [0, 30])["v"]) > 0.05  # it is not the planar front
     np.testing.assert_allclose(found, direct.wrinkled(case, 25, len(found)), atol=2e-6)

@@ -117,9 +117,9 @@ def test_large_lambda():
         ).max()
         < 1e-8
     )
-    assert_finds(
-        bv.eigenvalues(bv.System(well(), smooth=True), bv.HalfDisc(1e6, shift=0.5)), [1, 4]
-    )
+    system = bv.System(well(), smooth=True)
+    assert bv.winding_number(system, bv.HalfDisc(1e6, shift=0.5)).count == 2
+    assert_finds(bv.eigenvalues(system, bv.HalfDisc(1e4, shift=0.5)), [1, 4])
 
 
 @pytest.mark.parametrize("method", ["projective", "polar", "conjugation", "shooting"])

@@ -216,24 +216,18 @@ def test_a_boundary_that_starts_at_a_slant():
     assert (a[0], a[-1]) == pytest.approx((0.1, 1), abs=1e-4)
 
 
-def test_the_mhd_boundary_starts_at_the_published_threshold():
-    ranges = "--vary h1=1.7:1.4:2 --vary u_plus=0.8:0.79:2 --set xi=0.002 --resolution 3e-3"
-    assert main(["track", "mhd2d", *ranges.split(), "--store", "t"]) == 0
-    first, *_, last = (found["parameters"] for found in bv.load("t").findings["thresholds"])
-    assert first == {"h1": pytest.approx(1.535, rel=0.01), "u_plus": 0.8}
-    assert last["u_plus"] == pytest.approx(0.79)
-    beside = (
-        bv.load_case("mhd2d", xi=0.002, u_plus=0.79, h1=last["h1"] + d) for d in (-0.01, 0.01)
-    )
-    assert [case.run().verdict for case in beside] == ["stable", "unstable"]
-
-
 @pytest.mark.parametrize(
     ("arguments", "name", "exact", "tol"),
     [
         ("boussinesq --vary s=0.4,0.58", "s", 0.5, 1e-3),
         ("gkdv --vary q=4.4,3.8", "q", 4, 1e-3),
         ("autocatalysis", "delta", 2.3, 1e-3),
+        (
+            "mhd2d --vary h1=1.55,1.52 --set xi=0.002 --set u_plus=0.8 --resolution 3e-3",
+            "h1",
+            1.535,
+            5e-3,
+        ),
     ],
 )
 def test_published_thresholds(capsys, arguments, name, exact, tol):

@@ -1,6 +1,5 @@
 """Equations with complex unknowns, whose waves rotate."""
 
-
 import numpy as np
 import pytest
 
