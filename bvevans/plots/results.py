@@ -118,8 +118,11 @@ def overview(result: Stability, system: System, wave: Wave | None, title: str) -
         panels.append(partial(spectrum, found, system))
     else:
         panels.append(partial(verdict, result, system))
+    # The curve of D belongs to one of the modes, and so must its winding number.
+    parts = (own.eigenvalues for own in result.modes.values() if own.eigenvalues)
     if found:
-        panels.append(partial(image, found))
+        curve = next((own for own in parts if own.winding.points is found.winding.points), found)
+        panels.append(partial(image, curve))
     if found and found.count and found.kinds[-1] in ("eigenvalue", "symmetry"):
         if (facts := facts_of(system)) and facts.angular and result.modes:
             name = result.modes_of(found.values[-1], found.errors[-1])[0]

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bvevans.problem.ends import SIDE_NAMES, SIDES
+from bvevans.problem.ends import SIDE_NAMES, SIDES, Singular
 from bvevans.problem.system import System
 from bvevans.support import arguments
 from bvevans.support.arguments import Array
@@ -21,6 +21,7 @@ from bvevans.waves.profiles.adaptation import for_symmetries
 from bvevans.waves.profiles.frames import Walls
 from bvevans.waves.profiles.piecewise import Piecewise, panel_points
 from bvevans.waves.symmetries import symmetries
+from bvevans.waves.unsettled import is_unsettled
 from bvevans.waves.walls import conserved, linearised_walls
 
 _TABULATED_UP_TO = 32
@@ -64,6 +65,8 @@ class WaveSystem(SystemOfWave):
         options: dict[str, Any] = {"matching_point": self._map.centre, "vectorized": True}
         for index, wall in enumerate(linearised_walls(linearisation, walls, self._jumps.matrices)):
             options[SIDE_NAMES[SIDES[index]]] = wall and replace(wall, x=self._map.edges[-index])
+            if not wall and is_unsettled(linearisation, index):
+                options[SIDE_NAMES[SIDES[index]]] = Singular(SIDES[index] * np.inf)
         if not linearisation.steady.operator.has_x:
             options["domain"] = tuple(self._map.edges[[0, -1]])
         self._is_resolved = "domain" in options  # A is as smooth as the profile
@@ -85,6 +88,8 @@ class WaveSystem(SystemOfWave):
         return self._linearisation.steady.equations.unknowns
 
     def symbol(self, index: int) -> Terms:
+        if self.ends[index].beyond:  # only the fit of the tail knows its limit
+            return super().symbol(index)
         terms = self._far_terms[index]
         return {(p, j): m[0] * self._far_density[index] ** j for (p, j), m in terms.items()}
 

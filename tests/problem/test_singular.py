@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy.special import ai_zeros, jn_zeros
+from scipy.special import ai_zeros, jn_zeros, kv
 
 import bvevans as bv
 
@@ -73,6 +73,16 @@ def test_algebraic_tail():
     assert result.verdict == "unstable"
     assert result.unstable == pytest.approx([0.5], abs=1e-8)
     assert result.essential == pytest.approx(-0.5)
+
+
+def test_the_tail_of_a_radial_equation():
+    """Outside a disc, y = K_2(sqrt(lam) r). D is its value at the wall, times an exponential."""
+    ends = {"left": bv.Wall(1, [[1, 0]]), "right": bv.Singular(np.inf)}
+    system = second_order(lambda r, lam: lam + 4 / r**2, lambda r: -1 / r, **ends)
+    lam = np.array([1, 1e-4, 3j, 0.01 - 0.5j])
+    found, root = bv.evans(system, lam, rtol=1e-9).values, np.sqrt(lam)
+    exact = kv(2, root) * np.exp(root * system.matching_point)
+    assert found / found[0] == pytest.approx(exact / exact[0], rel=1e-8)
 
 
 def test_quartic_oscillator():

@@ -7,32 +7,9 @@ from scipy.special import jn_zeros
 
 import bvevans as bv
 from bvevans.cli import main
+from cases.benchmarks.radial import Direct
 
 SPOT = "u_t = lap(u) - u + u^3"
-
-
-class Direct:
-    """Chebyshev points across a diameter, with none at the centre. A mode is even or odd there, and
-    vanishes at the `reach`. The points are drawn to the centre by the `crowding`."""
-
-    def __init__(self, wave, reach, points=70, crowding=3.0):
-        count = 2 * points + 1
-        t = np.cos(np.pi * np.arange(count + 1) / count)
-        signs = (-1.0) ** np.arange(count + 1) * np.r_[2, np.ones(count - 1), 2]
-        slope = np.outer(signs, 1 / signs) / (t[:, None] - t + np.eye(count + 1))
-        slope -= np.diag(slope.sum(axis=1))
-        scale = reach / np.sinh(crowding)
-        self._slope = slope / (scale * crowding * np.cosh(crowding * t))[:, None]
-        self.r, self._d = scale * np.sinh(crowding * t[1 : points + 1]), wave.radial
-        self.fields, self.one = wave.profile(self.r).values(), np.eye(points)
-
-    def slope(self, mode, order=1):
-        rows, points = np.linalg.matrix_power(self._slope, order)[1:, 1:-1], len(self.r)
-        return rows[:points, :points] + (-1) ** mode * rows[:points, : points - 1 : -1]
-
-    def lap(self, mode):
-        turning = np.diag(mode * (mode + self._d - 2) / self.r**2)
-        return self.slope(mode, 2) + (self._d - 1) / self.r[:, None] * self.slope(mode) - turning
 
 
 def agrees(result, operator, tol=1e-6, least=1e-3):
@@ -153,6 +130,43 @@ def test_a_component_that_does_not_diffuse():
     assert agrees(bv.stability(wave), operator)
 
 
+def test_swift_hohenberg():
+    pde = bv.PDE("u_t = -1.2*u - 2*lap(u) - lap(lap(u)) + 1.6*u^2 - u^3", "u")
+    wave = bv.Wave(pde, radial=2, guess="2*sin(x)/x*sech(x/4)")
+    grid = Direct(wave, 60, points=110, crowding=0.5)
+    (u,), shifted = grid.fields, grid.lap(6) + grid.one
+    direct = eigvals(np.diag(3.2 * u - 3 * u**2 - 0.2) - shifted @ shifted).real.max()
+    for mode, value in (1, 0), (6, direct):
+        found = bv.eigenvalues(wave.system(mode=mode), bv.Circle(0, 0.15))
+        assert found.values == pytest.approx([value], abs=1e-6)
+
+
+@pytest.mark.parametrize(("radial", "exact"), [(None, [1]), (2, [1, 2])])
+def test_a_condensate_swings_at_the_frequency_of_its_trap(radial, exact):
+    """And in the plane it breathes at twice that."""
+    pde = bv.PDE("i*A_t + lap(A)/2 - x^2/2*A - abs(A)^2*A = 0", "A", complex="A")
+    wave = bv.Wave(pde, radial=radial, frequency=-3, guess="1.5*exp(-x^2/3)")
+    for mode, value in zip((1, 0), exact, strict=False):
+        system = wave.system(mode=mode if radial else None)
+        found = bv.eigenvalues(system, bv.Circle(1j * value + 0.02, 0.1))
+        assert found.values == pytest.approx([1j * value], abs=1e-8)
+
+
+def test_a_broad_nucleus_from_a_sketch_of_half_its_radius():
+    pde = bv.PDE("u_t = lap(u) + u*(1 - u)*(u - 0.35)", "u")
+    wave = bv.Wave(pde, radial=3, guess="(1 - tanh(x - 5))/2")
+    grid = Direct(wave, 50, crowding=1)
+    (u,) = grid.fields
+    assert u.max() > 0.9 and abs(grid.lap(0) @ u + u * (1 - u) * (u - 0.35)).max() < 1e-6
+
+
+def test_a_wall_that_feeds_energy_in_leaves_the_modes_open():
+    wall = bv.Wall(1, ["u_x = u"])
+    wave = bv.Wave(bv.PDE("u_t = lap(u) - 9*u", "u"), radial=3, right=wall, formula=0)
+    result = bv.stability(wave, 1)
+    assert result.verdict == "undecided" and "modes above 6" in result.unsearched[-1].where
+
+
 def test_a_plate_in_a_disc():
     """Its modes are Bessel's, with lambda = 250 - j^4."""
     wall = bv.Wall(1, ["u = 0", "lap(u) = 0"])
@@ -180,6 +194,7 @@ def test_case_file(tmp_path, capsys):
         ("u_t = u_xx + u_yy - u + u^3", {"radial": 3}, "rotations in 3 dimensions"),
         (SPOT + " + y^2*u", {}, "changes under rotations"),
         (SPOT + " + step(u - 1)", {}, "Smooth it"),
+        (SPOT + " + u/x", {}, "pole at the centre"),
         (SPOT, {"radial": 4}, "2 or 3"),
         (SPOT, {"speed": 1}, "at rest"),
         (SPOT, {"left": 0}, "begins at its centre"),

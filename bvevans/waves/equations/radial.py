@@ -11,11 +11,14 @@ from bvevans.errors import InputError, about
 from bvevans.support.arguments import Array
 from bvevans.waves.equations import polar, switches
 from bvevans.waves.equations.kinds import PDE, Equations
-from bvevans.waves.equations.operator import Background, Operator, Terms
+from bvevans.waves.equations.landmarks import coefficients_in_x
+from bvevans.waves.equations.operator import Background, Operator, Terms, compiled
 from bvevans.waves.equations.rotation import on_the_axis
 from bvevans.waves.equations.symbols import Vocabulary
 
 _CANCELS = 1e-13  # what round-off leaves of a sum, against its terms
+_INWARDS = np.array([1e-30, 1e-60])  # two radii that are next to the centre in any units
+_STEEP = 1.5  # between them even a logarithm grows by more
 
 
 class RadialOperator(Operator):
@@ -99,6 +102,19 @@ class RadialPDE(PDE):
         names, space = self.vocabulary, self.operator.space
         rows = super().conditions(sources).expressions
         return RadialOperator(names, [row.xreplace({names.y: 0}) for row in rows], space)
+
+    def require_no_pole(self, parameters: Array) -> None:
+        """At the centre, where the wave would have a cusp."""
+        names, operator = self.vocabulary, self.operator
+        parts = operator.remembered("parts", lambda: coefficients_in_x(names, operator.expressions))
+        values = operator.remembered("of x", lambda: compiled(parts, [names.x, *names.parameters]))
+        for part, (near, nearer) in zip(parts, np.abs(values(_INWARDS, *parameters)), strict=True):
+            if nearer > _STEEP * near:
+                with about("equations"):
+                    raise InputError(
+                        f"The coefficient {switches.as_text(part)} has a pole at the centre. Round it "
+                        "off, as with sqrt(x^2 + 0.01) for x, or leave a hole with left=Wall(...)."
+                    )
 
     def centre(self, parameters: Array) -> Operator:
         """The conditions at r = 0: an unknown is even, as far as the equations differentiate it."""

@@ -130,6 +130,8 @@ class Guesses:
             transverse.size,
             self._given.guess,
         )
+        if "radial" in self._given:  # sin(x) / x has no value at the centre
+            within = np.maximum(within, _TAIL * place.width)
         shapes = guess.levels[0](within, transverse.y, self._parameters) if guess else []
         for index, shape in enumerate(shapes):
             if shape is not None:

@@ -19,6 +19,7 @@ from bvevans.waves.profiles.steady import Steady
 
 _NEUTRAL = 1e-7  # of the fastest rate; round-off moves a double zero by about a tenth of this
 _TRIAL_SPEED = 0.1  # of the natural one; any will do that shows which terms a moving frame has
+_TRAPPED = 0.15  # of the width; about the decay length of a Gaussian where it has become small
 # These are parts of the size of an unknown.
 CONSTANT = 1e-11  # the range that noise may give to a constant
 ABSENT = 1e-9  # the share that noise may have in a mode, or in a symmetry
@@ -106,11 +107,15 @@ class Problem:
         return np.asarray(rates)
 
     def decay_lengths(self, frame: Frame, profile: Profile) -> list[float]:
-        """Of the slowest mode at each end, and 0 at a wall."""
-        return [
-            0.0 if wall else float(1 / np.abs(self.tail_rates(frame, profile, index).real).min())
-            for index, wall in enumerate(frame.walls)
-        ]
+        """Of the slowest mode at each end, and 0 at a wall. Where a coefficient grows, as in a trap,
+        the wave has gone long before it decays as fast as that."""
+        lengths, setting = [0.0, 0.0], frame.steady.setting
+        for index in frame.open_ends:
+            least = _TRAPPED * self.width if setting and not setting.settles[index] else 0.0
+            lengths[index] = max(
+                1 / np.abs(self.tail_rates(frame, profile, index).real).min(), least
+            )
+        return lengths
 
 
 def pose(frame: Frame, guess: Profile, freedom: Freedom, *holds: Hold) -> Problem:

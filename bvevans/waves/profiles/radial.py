@@ -48,4 +48,6 @@ def inner_end(equations: RadialPDE, parameters: Array, walls: Walls) -> Boundary
                     f"The equations need {needed} real condition{'s' * (needed != 1)} at the wall, not "
                     f"{count}: one for each unknown that diffuses, and two if it is of fourth order."
                 )
+    if not walls[0]:
+        equations.require_no_pole(parameters)
     return walls[0] or Boundary(0.0, centre)

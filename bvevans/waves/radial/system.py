@@ -19,6 +19,7 @@ from bvevans.waves.profiles.frames import Walls
 from bvevans.waves.profiles.interfaces import Switches, places_of
 from bvevans.waves.radial.linearisation import AngularMode
 from bvevans.waves.symmetries import symmetries
+from bvevans.waves.unsettled import is_unsettled
 from bvevans.waves.walls import conserved
 
 _GENERIC = 7.3 + 1.9j, 311.0  # two lambda, in natural rates
@@ -81,6 +82,9 @@ class RadialSystem(SystemOfWave):
         self.facts = WaveFacts(
             symmetries=self._symmetries, rougher=rougher, pole=linearisation.pole
         )
+        self._is_unsettled = not walls[1] and is_unsettled(linearisation, 1)
+        if linearisation.constrained and not walls[1]:
+            linearisation.require_decay(1)
         self._is_resolved = not steady.operator.has_x
         if linearisation.polynomial:
             super().__init__(lambda x: linearisation.coefficients(x).swapaxes(0, 1), **options)
@@ -93,6 +97,8 @@ class RadialSystem(SystemOfWave):
         return self._linearisation.steady.equations.unknowns
 
     def symbol(self, index: int) -> Terms:
+        if self._is_unsettled:  # only the fit of the tail knows its limit
+            return super().symbol(index)
         return {key: matrices[0] for key, matrices in self._far_terms.items()}
 
     def variables(self, x: Array, lam: complex, states: Array) -> tuple[Array, Array | None, Array]:

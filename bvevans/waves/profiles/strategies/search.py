@@ -14,6 +14,7 @@ from bvevans.waves.profiles.problem import CONSTANT, Problem, Stalled, pose
 from bvevans.waves.profiles.profile import Profile
 from bvevans.waves.profiles.scales import relative_residual
 from bvevans.waves.profiles.strategies.corrugation import corrugate
+from bvevans.waves.profiles.strategies.forcing import remove_source
 from bvevans.waves.profiles.strategies.rescaling import complete, rescale, try_copies
 from bvevans.waves.profiles.strategies.shooting import shoot
 from bvevans.waves.profiles.strategies.stepping import step_in_time
@@ -38,6 +39,7 @@ def in_turn(weaken: Strategy) -> dict[str, Strategy]:
         "corrugating the planar wave": corrugate,
         "Newton from a rescaled guess": rescale,
         "Newton from a completed guess": complete,
+        "removing a source": remove_source,
         "continuation from a weaker wave": weaken,
         "shooting": shoot,
         "time stepping": step_in_time,
@@ -125,7 +127,7 @@ class Search:
                 failure = Stalled("the equations are singular at an iterate")
             self._failures.append((title, failure))
             return None
-        return Success(solution, name, level, distance(solution.profile, self.guess))
+        return Success(solution, name, level, distance(solution, self.guess))
 
     def _error(self) -> Exception:
         if self._refusal and not self._failures:
@@ -163,13 +165,14 @@ class Search:
         return min(sketches, key=lambda sketch: sketch.residual)
 
 
-def distance(profile: Profile, guess: Profile) -> float:
+def distance(solution: Solution, guess: Profile) -> float:
     """The root mean square of their difference over the width of the guess, against its range."""
-    x = np.union1d(profile.points, guess.points)
+    x = np.union1d((profile := solution.profile).points, guess.points)
     ours, theirs = (p(x).reshape(len(x), len(p.sizes), -1) for p in (profile, guess))
     ranges = np.ptp(theirs, axis=0).max(axis=1)
     shaped = ranges > CONSTANT * profile.sizes
     # The end states may have moved, which a long domain must not magnify.
-    moved = np.where((x < guess.extent[0])[:, None, None], *(ours - theirs)[[0, -1]])
+    ends = (ours - theirs)[[0, -1]] * np.isinf(solution.frame.bounds)[:, None, None]
+    moved = np.where((x < guess.extent[0])[:, None, None], *ends)
     squares = np.gradient(x) @ np.square(ours - theirs - moved).sum(axis=2)
     return float(np.sqrt(squares[shaped] / ranges[shaped] ** 2 / guess.extent[1]).max(initial=0))
