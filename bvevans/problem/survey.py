@@ -12,7 +12,7 @@ DEGREE = 16
 _INSIDE = 1e-3  # of a panel, by which its peak keeps from an edge, where A may jump
 _LOOSEST = 0.1  # no more of a wave than this is ever cut off
 _DEEPEST = 1e-10  # of the deviation; round-off spoils a fit of the tail below it
-_LAST_CLEAN = 0.75  # of the reach; the error of the limit spoils it beyond
+_LAST_CLEAN = 0.75  # of the way from the peak to the reach; the error of the limit spoils it beyond
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,8 @@ class Survey:
         if not envelope[0]:
             return math.inf
         # Near the end of a given domain the deviation is spoilt by the error of the limit.
-        low = max(_DEEPEST * envelope[0], self.deviation_beyond(_LAST_CLEAN * self.reach))
+        clean = self.peak + _LAST_CLEAN * (self.reach - self.peak)
+        low = max(_DEEPEST * envelope[0], self.deviation_beyond(clean))
         high = math.sqrt(low * envelope[0])
         run = self._crossing(envelope, low) - self._crossing(envelope, high)
         return math.log(high / low) / max(run, 1e-300)

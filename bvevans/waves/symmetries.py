@@ -19,6 +19,7 @@ from bvevans.waves.equations.reduction import by_order
 from bvevans.waves.equations.transverse import Fourier, Planar
 from bvevans.waves.profiles.frames import Boundary, Walls
 from bvevans.waves.profiles.profile import Profile
+from bvevans.waves.profiles.scales import natural_units
 from bvevans.waves.profiles.steady import Steady
 
 _EXACT = 1e-11  # of an identity between formulas
@@ -53,6 +54,7 @@ def symmetries(
             np.kron(np.eye(len(sizes)), extended[-index, :, 0])
             for index in (0, 1)
             if not walls[index] and (2 * index - 1) * weights[index] >= 0
+            if weights[index] or not _carries_away(steady, profile, index)
         ]
         ends += [
             _broken_by(wall, steady, profile)
@@ -75,6 +77,29 @@ def symmetries(
             found.append(name)
             basis = np.vstack([basis, new / np.linalg.norm(new)])
     return tuple(found)
+
+
+def _carries_away(steady: Steady, profile: Profile, index: int) -> bool:
+    """Whether every change of this end state to another one is swept away from the wave.
+
+    Such a change is the limit of modes that decay, so a symmetry that makes it is still a zero of D.
+    """
+    side, planar = 2 * index - 1, replace(steady, transverse=Planar())
+    state = profile(profile.edges[[-index]])[0, :: steady.transverse.size]
+    terms = planar.terms(planar.constant(state, side, profile.speed))
+    still, inertia, drift = (
+        terms.get(key, np.zeros((1, len(state), len(state))))[0] * profile.sizes
+        for key in ((0, 0), (1, 0), (0, 1))
+    )
+    rate, width = natural_units(steady, profile).rate, profile.extent[1]
+    rows = np.abs(np.hstack([still, inertia * rate, drift / width])).max(axis=1, keepdims=True)
+    if not (np.isfinite(rows).all() and rows.all()):
+        return False
+    left, right = (null_directions(m) for m in ((still / rows).T, still / rows))
+    inertia, drift = (left @ (m / rows) @ right.T for m in (inertia * rate, drift / width))
+    if not len(right) or np.linalg.matrix_rank(inertia, _MOVES) < len(right):
+        return False
+    return bool((side * np.linalg.eigvals(np.linalg.solve(inertia, drift)).real > _MOVES).all())
 
 
 def _name(equations: Equations, moved: Array) -> str:

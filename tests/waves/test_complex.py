@@ -44,6 +44,12 @@ def test_the_frequency_of_a_ginzburg_landau_pulse_is_found():
     assert again.frequency == pytest.approx(wave.frequency, abs=1e-10)
 
 
+def test_the_phase_of_a_front_is_a_symmetry_though_it_turns_an_end_state():
+    pde = bv.PDE("A_t = -0.1*A + A_xx + abs(A)^2*A - abs(A)^4*A", "A", complex="A")
+    result = bv.stability(bv.Wave(pde, left_guess=1, right=0, speed_guess=0.3))
+    assert result.verdict == "stable" and result.origin.multiplicity == 2
+
+
 def test_a_forced_cavity_has_no_phase_symmetry():
     pde = bv.PDE("A_t = -(1 + 4i)*A + i*abs(A)^2*A + i*A_xx + 2.2", "A", complex="A")
     wave = bv.Wave(pde, guess="0.5 + 2.8*sech(2*x)")

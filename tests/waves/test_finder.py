@@ -46,6 +46,22 @@ def test_a_tail_that_spirals_for_hundreds_of_turns():
     assert 0.02 * simpson(slope**2, x=x) == pytest.approx(1 / 12, rel=1e-4)  # the energy it loses
 
 
+def test_a_front_that_leads_a_long_train_has_a_verdict():
+    """Its sharpest part is near the end of the domain."""
+    wave = bv.Wave(
+        bv.PDE("u_t + u*u_x + u_xxx = 0.04*u_xx", "u"), left=1, right=0, guess="1/(1 + exp(2*x))"
+    )
+    assert wave.system().decay_rates[1] == pytest.approx(np.sqrt(0.5004) - 0.02, rel=0.1)
+    assert bv.stability(wave).verdict == "stable"
+
+
+def test_a_speed_guess_chooses_between_two_fronts():
+    """Without recovery the fast one has the speed 0.8 / sqrt(2). The other nearly stands still."""
+    pde = bv.PDE(["u_t = u_xx + u*(1 - u)*(u - 0.1) - w", "w_t = 0.002*(u - 8*w)"], "u w")
+    wave = bv.Wave(pde, left_guess={"u": 0.8, "w": 0.1}, right=[0, 0], speed_guess=0.5)
+    assert wave.speed == pytest.approx(0.8 / np.sqrt(2), rel=0.05)
+
+
 @pytest.mark.parametrize("height", [0.2, 0.4, 0.8])
 def test_a_localised_pattern(height):
     wave = bv.Wave(SWIFT_HOHENBERG, guess=f"{height} * sech(0.17*x) * cos(x)")

@@ -139,11 +139,12 @@ class Finder:
         given = self.given
         frame, guess = self._start(frame, "speed" not in given)
         freedoms = self.states.freedoms(frame, guess)
-        near = _NEAR_GUESS if given.guess else np.inf
         weaker = partial(weaken, self.states, partial(self._start, finds_speed=True))
         is_unsaid = given.data and "speed" not in given and "speed_guess" not in given
         moving = fitted_speed(frame, guess) if is_unsaid and not frame.speed else None
-        search = Search(frame, guess, freedoms, near, moving=moving)
+        search = Search(
+            frame, guess, freedoms, _NEAR_GUESS, bool(given.guess or given.data), moving=moving
+        )
         if given.data:  # they show the wave itself, and no other will do
             search = replace(search, near=_NEAR_DATA, agreeing=np.inf)
         success = search.run(in_turn(weaker))

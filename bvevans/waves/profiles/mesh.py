@@ -9,7 +9,7 @@ from bvevans.support.arguments import Array
 from bvevans.waves.equations.reduction import by_order, solve_leading
 from bvevans.waves.profiles.frames import Frame
 from bvevans.waves.profiles.piecewise import halved, panel_points
-from bvevans.waves.profiles.problem import Problem
+from bvevans.waves.profiles.problem import Problem, Stalled
 from bvevans.waves.profiles.profile import Profile, graded_edges
 
 DECADES = 35.0  # of e, from the wave to the end of its domain
@@ -21,6 +21,7 @@ _TAIL_TURN = 7.0  # radians of an oscillation over which one panel still gives t
 _SPIRAL = 2.0  # a tail that turns this many radians for each e-fold needs panels by its wavelength
 _CROWD = 2  # a panel is halved if the guess has this many edges in it
 _INSIDE = np.array([1e-6, 1 - 1e-6])  # of a panel; an edge that they share counts on neither side
+_LONG = 300  # panels
 _MOST_HALVINGS = 12
 
 
@@ -35,6 +36,14 @@ def first_edges(problem: Problem, guess: Profile, decades: float = DECADES) -> A
     for index, wall in enumerate(frame.walls):
         edges = (_towards_wall if wall else _along_spirals)(problem, guess, edges, index)
     return edges
+
+
+def spirals(problem: Problem, guess: Profile) -> bool:
+    """Whether the tails turn so often that any attempt at them is dear."""
+    try:
+        return len(first_edges(problem, guess)) > _LONG + len(guess.edges)
+    except (Stalled, np.linalg.LinAlgError):
+        return False
 
 
 def edges_between(centre: float, width: float, low: float, high: float) -> Array:

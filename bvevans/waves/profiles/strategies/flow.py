@@ -29,7 +29,7 @@ _MOST_POINTS = 1500
 _BLOWN_UP = 1e3  # times the size of the guess
 _DECADES, _WIDTHS = 20.0, 8.0  # decay lengths and widths of the guess, to each end of the grid
 _LEAD = 0.25  # the part of a travelling wave, from its front, that the frame moves with
-_CALM = 0.25  # of its largest distance from the end state; there a wave is over
+_CALM = 0.35  # of its largest distance from the end state; there a wave is over
 _DIFFERENCE = 1e-6  # in the unit of a free number
 
 
@@ -153,14 +153,19 @@ class Flow:
                 self.values[:: -int(self.direction)],
                 self.frame.ends[int(self.direction < 0)],
             )
-            apart = np.abs((values - state) / self.sizes).max(axis=1)
+            x = self.grid.x[:: -int(self.direction), None]
+            sharpest = (
+                np.abs(np.diff(values / self.sizes, axis=0) / np.diff(x, axis=0))
+                .max(axis=0)
+                .argmax()
+            )
+            apart = np.abs(values - state)[:, sharpest]
             is_large = apart > apart.max() / 2
             between = np.maximum.accumulate(is_large) & np.maximum.accumulate(is_large[::-1])[::-1]
-            calmest = np.argmin(np.where(between, apart, np.inf))
-            if apart[calmest] < _CALM * apart.max():
-                x = self.grid.x[:: -int(self.direction), None]
-                fading = np.exp(-np.abs(x[calmest:] - x[calmest]) / self.problem.width)
-                values[calmest:] = state + (values[calmest] - state) * fading
+            gap = np.flatnonzero(between & ~is_large)
+            if gap.size and apart[middle := gap[len(gap) // 2]] < _CALM * apart.max():
+                fading = np.exp(-np.abs(x[middle:] - x[middle]) / self.problem.width)
+                values[middle:] = state + (values[middle] - state) * fading
 
     def _widen(self) -> None:
         (centre, width), lengths = self._guess.extent, [0.0, 0.0]

@@ -9,6 +9,7 @@ import numpy as np
 from bvevans.errors import InputError, ProfileError, Sketch
 from bvevans.waves.profiles.connection import ROUGH, Solution, connect, require_shape
 from bvevans.waves.profiles.frames import Frame, Freedom
+from bvevans.waves.profiles.mesh import spirals
 from bvevans.waves.profiles.newton import cautious, undamped
 from bvevans.waves.profiles.problem import CONSTANT, Problem, Stalled, pose
 from bvevans.waves.profiles.profile import Profile
@@ -25,8 +26,11 @@ Strategy = Callable[[Problem, Profile], Solution | None]
 NEWTON = "damped Newton"
 newton: Strategy = partial(connect, tolerance=ROUGH)
 
-_DEAR = "shooting", "time stepping", "Newton from further copies of the guess"
+_SHOOTING, _STEPPING = "shooting", "time stepping"
+_COPIES = "Newton from further copies of the guess"
+_DEAR = _SHOOTING, _STEPPING, _COPIES
 _FAIR = 1.5  # times `near`; for a wave that is nearer than this, they are not worth their time
+_OCTAVE = 0.2  # the distance that a factor of two in the speed counts as
 _ALIKE = 0.01  # two waves that differ by less in their distance from the guess are the same
 
 
@@ -41,9 +45,9 @@ def in_turn(weaken: Strategy) -> dict[str, Strategy]:
         "Newton from a completed guess": complete,
         "removing a source": remove_source,
         "continuation from a weaker wave": weaken,
-        "shooting": shoot,
-        "time stepping": step_in_time,
-        "Newton from further copies of the guess": try_copies,
+        _SHOOTING: shoot,
+        _STEPPING: step_in_time,
+        _COPIES: try_copies,
     }
 
 
@@ -63,13 +67,17 @@ class Search:
     guess: Profile
     freedoms: Sequence[Freedom]
     near: float = np.inf
+    is_sketched: bool = True  # or else the shape of the guess is not the user's
     agreeing: float = 3
     moving: float | None = None  # the speed to start from where it is free, if not the frame's
     _refusal: InputError | None = None
     _failures: list[tuple[str, Stalled]] = field(default_factory=list)
 
     def run(self, strategies: dict[str, Strategy]) -> Success:
-        problems, found = self._problems(), list[Success]()
+        problems, found, agreeing = self._problems(), list[Success](), self.agreeing
+        if _SHOOTING in strategies and self._is_long_front(problems):
+            strategies = {name: strategies[name] for name in (NEWTON, _SHOOTING, *strategies)}
+            agreeing = 1
         for name, strategy in strategies.items():
             if name in _DEAR and any(other.distance <= _FAIR * self.near for other in found):
                 break
@@ -78,12 +86,17 @@ class Search:
                 continue
             same = [other for other in found if abs(other.distance - success.distance) < _ALIKE]
             found.append(same[0] if same else success)
-            if success.distance <= self.near or len(same) + 1 >= self.agreeing:
+            if success.distance <= self.near or len(same) + 1 >= agreeing:
                 break
             problems = {level: p for level, p in problems.items() if level <= success.level}
         if not found:
             raise self._error()
         return min(found, key=lambda success: success.distance)
+
+    def _is_long_front(self, problems: dict[int, Problem]) -> bool:
+        """No sketch is near one whose tail spirals for long, and each attempt at it is dear."""
+        is_front = not np.array_equal(*self.frame.ends) and np.isfinite(self.agreeing)
+        return is_front and any(spirals(problem, self.guess) for problem in problems.values())
 
     def _problems(self) -> dict[int, Problem]:
         """What cannot be posed, or has no tails, at one speed may do once the speed is free."""
@@ -100,10 +113,8 @@ class Search:
             except Stalled as failure:
                 cause = str(failure)
                 if len(self.freedoms) == 1:
-                    given = (
-                        "speed and the frequency"
-                        if self.frame.steady.equations.complex
-                        else "speed"
+                    given = "speed" + " and the frequency" * bool(
+                        self.frame.steady.equations.complex
                     )
                     raise ProfileError(
                         f"{cause[0].upper()}{cause[1:]}; check the {given}, and which state is on "
@@ -127,7 +138,14 @@ class Search:
                 failure = Stalled("the equations are singular at an iterate")
             self._failures.append((title, failure))
             return None
-        return Success(solution, name, level, distance(solution, self.guess))
+        return Success(solution, name, level, self._distance(solution))
+
+    def _distance(self, solution: Solution) -> float:
+        apart = distance(solution, self.guess) if self.is_sketched else 0.0
+        if self.frame.speed and self.freedoms[0].finds_speed:
+            ratio = solution.frame.speed / self.frame.speed
+            return max(apart, min(_OCTAVE * abs(np.log2(ratio)), 1.0) if ratio > 0 else 1.0)
+        return apart
 
     def _error(self) -> Exception:
         if self._refusal and not self._failures:

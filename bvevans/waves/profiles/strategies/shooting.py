@@ -16,7 +16,8 @@ from bvevans.waves.profiles.problem import ABSENT, Problem, Stalled, pose
 from bvevans.waves.profiles.profile import Profile
 
 _LAUNCHES = 4  # modes that are tried, each with both signs
-_MOST_STEPS = 5000
+_PATIENCE, _MOST_STEPS = 1500, 60_000  # an orbit must come nearer within the first, or is dropped
+_NEARER = 0.98
 _TOLERANCE = 1e-8  # of the integrator
 _FIT = 10, 1e-6, 16  # degree, tolerance and depth; an unknown may fall far below its size
 # These are distances from an end state, against the jump or the size of the wave.
@@ -116,13 +117,17 @@ def _follow(flow: _Flow, index: int, mode: Array, rate: float) -> _Orbit:
             flow, 0.0, first, end, rtol=_TOLERANCE, atol=_TOLERANCE * _START * 1e2 * reach
         )
         while len(x) < _MOST_STEPS and misses[-1] > _ARRIVED:
+            if len(x) % _PATIENCE == 0 and len(x) > _PATIENCE:
+                before, least = min(misses[:-_PATIENCE]), min(misses)
+                if least < _NEAR or least > _NEARER * before:  # Newton's method can add a long tail
+                    break
             solver.step()
             furthest = max(furthest, np.abs(solver.y - start).max())
             miss = np.abs(solver.y - target).max() / (furthest if is_pulse else reach)
             if solver.status != "running" or not np.abs(solver.y[is_value]).max() < _ESCAPED:
                 break
             # An orbit that came near and has left again belongs to a wave with more humps.
-            if min(misses) < _NEAR and miss > _LEFT and is_pulse:
+            if is_pulse and miss > _LEFT and min(misses) < _NEAR:
                 break
             flow(solver.t, solver.y)
             x.append(solver.t)
