@@ -44,6 +44,19 @@ def test_bratu_goes_round_its_fold_and_lands_on_the_bound(bratu):
     assert upper.norm > fold.norm
 
 
+def test_an_arc_leaves_a_fold_on_either_side(bratu):
+    *_, fold = bratu.continued(l=3.4).arc("l", folds=1)
+    arcs = [fold.arc("l", direction=direction, steps=1) for direction in (1, -1)]
+    low, high = sorted(list(arc)[-1].norm for arc in arcs)
+    assert low < fold.norm < high and not any(arc.folds for arc in arcs)
+
+
+def test_a_standing_front_starts_to_move():
+    front = bv.Wave(pde("u_t = u_xx + u*(1 - u)*(u - a)", a=0.5), left=1, right=0)
+    *_, last = front.arc("a", bounds=(0.5, 0.6))
+    assert last.speed == pytest.approx(-0.1 * np.sqrt(2), rel=1e-9)
+
+
 def test_a_parameter_may_move_a_wall(bratu):
     *_, fold = bratu.arc("L", folds=1)
     assert (

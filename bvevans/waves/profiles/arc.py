@@ -27,6 +27,7 @@ _MEMORY = (
     0.3  # an unknown is measured by at least this part of its largest size, so it can pass zero
 )
 _LEVEL = 1e-8  # a slope of the parameter, in its unit, whose sign may be noise
+_AT_FOLD = 1e-6  # a first wave with a smaller slope is at a fold already
 _SHORT_OF = 0.9  # of the way to a constant state; there the last wave is
 _FAILURES = EvansError, np.linalg.LinAlgError
 
@@ -110,6 +111,19 @@ class Arc(Generic[Made]):
 
     def _follow(self) -> Iterator[Made]:
         yield self.first
+        try:
+            yield from self._steps()
+        except ConvergenceError:
+            # A front that happened to stand still moves once the parameter changes.
+            home, finder = self._home, self._branch(1.0).finder(self._home.frame)
+            if self.length or home.level + 1 >= len(
+                finder.states.freedoms(home.frame, home.profile)
+            ):
+                raise
+            self._home = replace(home, level=home.level + 1)
+            yield from self._steps()
+
+    def _steps(self) -> Iterator[Made]:
         course, watch, largest = self.course, Watch(), np.zeros(1)
         try:
             node, unit = self._first_node()
@@ -121,7 +135,9 @@ class Arc(Generic[Made]):
             largest = np.maximum(largest, node.problem.sizes)
             sizes = np.maximum(node.problem.sizes, _MEMORY * largest)
             branch = self._branch(unit)
-            watch.see(node, Leg(branch, node, sizes).start.slope / unit)
+            watch.see(node, slope := Leg(branch, node, sizes).start.slope / unit)
+            if not offset and abs(slope) < _AT_FOLD:  # the first step shows which way it goes
+                heading = 0
             if ending := watch.ending(unit, course.bounds):
                 return self._ended(*ending, node.value)
             while True:
@@ -147,6 +163,7 @@ class Arc(Generic[Made]):
                 if stop.end:
                     return None
             node, offset = leg.nodes[length], offset + length
+            heading = heading or int(np.sign(node.slope))
             length = min(length * _GROWTH ** sum(strain < easy for easy in _EASY), course.step)
         return self._ended("steps", f"it has taken {course.steps} steps", node.value)
 
@@ -221,10 +238,12 @@ class Arc(Generic[Made]):
         )
         if isinstance(failure, ProfileError):
             cause = next(iter(failure.attempts.values()), cause)
+        remedy = "It may end there; give bounds that stop short of it."
+        if not self.length and "speed" in self._specification:
+            remedy = "If the speed has to change along it, give speed_guess in place of speed."
         return ConvergenceError(
             f"The branch could not be followed beyond {self.course.name} = {value:.7g}, even in very "
-            f"short steps: {cause.rstrip('.')}. It may end there; give bounds "
-            "that stop short of it."
+            f"short steps: {cause.rstrip('.')}. {remedy}"
         )
 
 
