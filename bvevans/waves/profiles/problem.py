@@ -81,6 +81,8 @@ class Problem:
         """
         steady = frame.steady
         terms = steady.terms(steady.constant(frame.ends[index], SIDES[index], frame.speed))
+        if not all(np.isfinite(matrix).all() for matrix in terms.values()):
+            raise Stalled(f"the equations are singular at the {SIDE_NAMES[SIDES[index]]} state")
         top, scale = self.layout.units(self.sizes, self.width)
         highest = -solve_leading(*self.layout.split(by_order(terms, 0)), top)
         (matrix,), (output,) = self.layout.first_order(highest)
