@@ -27,6 +27,8 @@ from bvevans.methods.samples import Homotopy, Samples
 from bvevans.problem.ends import End
 from bvevans.support.arguments import Array
 
+_MOST_GROWTH = 8.0  # e-folds by which a mode may grow on its way in from an abrupt end
+
 
 @dataclass(frozen=True, kw_only=True)
 class Conjugation(LinearMethod):
@@ -49,11 +51,13 @@ def sorted_basis(subspace: Subspace, limit: Array, side: int) -> tuple[Array, Ar
     return subspace.frame @ form.vectors, np.triu(form.triangle)
 
 
-def free_modes(triangle: Array, end: End) -> Array:
+def free_modes(triangle: Array, end: End, length: float) -> Array:
     """For each column, how many modes Pi± leaves out. It cuts in the widest gap in (-theta, 0)."""
     growth = end.side * triangle.diagonal().real
     differences = growth[:, None] - growth
     theta = min(end.decay_rate or math.inf, end.survey.unit**-1 + np.ptp(growth))
+    if end.is_abrupt:  # any theta is right, and a large one magnifies round-off
+        theta = min(theta, _MOST_GROWTH / length)
     marks = np.unique([-theta, 0, *differences[(differences > -theta) & (differences < 0)]])
     widest = np.diff(marks).argmax()
     return np.count_nonzero(differences < marks[widest : widest + 2].mean(), axis=0)
@@ -135,7 +139,7 @@ class _Conjugator(NewtonCarrier):
     def _solve(self, subspace: Subspace, driver: Driver) -> Solved:
         homotopy, (n, k) = self._samples.at(subspace), subspace.frame.shape
         basis, triangle = sorted_basis(subspace, homotopy.limit, self.task.end.side)
-        free = free_modes(triangle, self.task.end)
+        free = free_modes(triangle, self.task.end, float(self.mesh[0]))
         phase = Phase(self.method, basis if self._neighbour is None else self._neighbour)
         equations = ConjugationEquations(homotopy, self.nodes, basis, triangle, free, phase)
         unknowns = driver.solve(equations)

@@ -185,6 +185,8 @@ class Method(ABC):
 
     def length_for(self, task: Task) -> float:
         if self.length is None or task.end.is_wall or task.end.beyond:
+            if task.end.is_abrupt and not task.end.survey.deviations.any():  # A is constant
+                return min(task.end.survey.unit, task.end.survey.reach)
             # D feels the tail in every mode.
             return task.end.length(
                 task.accuracy / (_TAIL_FOR_ZEROS if task.roots_only else _TAIL_FOR_VALUES + task.k)

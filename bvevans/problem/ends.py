@@ -16,6 +16,8 @@ from bvevans.support.arguments import Array
 SIDES = (-1, 1)
 SIDE_NAMES = {-1: "left", 1: "right"}
 
+_ABRUPT = 1e12  # over the unit of length; so large a rate of decay was fitted to a jump
+
 
 @dataclass(frozen=True, eq=False)
 class Wall:
@@ -106,6 +108,12 @@ class End:
     @property
     def is_wall(self) -> bool:
         return self.conditions is not None and self.extent < math.inf
+
+    @property
+    def is_abrupt(self) -> bool:
+        """Whether A is at its limit from some point on, as outside a square well."""
+        is_open = not (self.conditions or self.beyond)
+        return is_open and self.decay_rate > _ABRUPT / self.survey.unit
 
     @property
     def tail(self) -> float:

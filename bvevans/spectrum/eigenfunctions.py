@@ -22,6 +22,9 @@ _LARGEST_MISMATCH = 1e-4  # between the two half lines, beyond which lambda is n
 _WELL_MATCHED = 1e-7  # with a larger mismatch, another matching point may do better
 _ACCURACY = 1e-10  # that of the eigenvalues that are passed in, at best
 _LARGE = 64  # the n from which fewer points are drawn
+_TAIL = 12.0  # e-folds that are drawn beyond an abrupt end
+_TAIL_STEP = 1.5  # e-folds of one interval there
+_MOST_TAIL_STEPS = 200  # if the rates are far apart, the slowest is drawn less far
 _SHORT = 1e-3  # over less than this times 1 / |A|, a slope is mostly round-off
 
 
@@ -112,6 +115,16 @@ def _least_damped(system: System, lam: complex) -> float:
     return float(x[least[len(least) // 2]])
 
 
+def _with_tail(mesh: Array, subspace: Subspace, extent: float) -> Array:
+    """The eigenfunction goes on where A has long been constant."""
+    if not subspace.rates.size or not (slowest := np.abs(subspace.rates.real).min()):
+        return mesh
+    step = _TAIL_STEP / np.abs(subspace.rates).max()
+    count = int(min(np.ceil(_TAIL / slowest / step), _MOST_TAIL_STEPS))
+    further = np.minimum(mesh[0] + step * np.arange(1, count + 1), extent)
+    return np.union1d(mesh, further)[::-1]
+
+
 class _HalfLine:
     """The elimination of the projective method, kept so that it can be substituted back."""
 
@@ -119,6 +132,7 @@ class _HalfLine:
         self._task, self._lam = task, subspace.lam
         (subspace,), _ = at_the_cut(task.end, [subspace], task.accuracy)
         mesh = Projective().mesh_for(task, 12, centred=False, stages=6)
+        mesh = _with_tail(mesh, subspace, task.end.extent) if task.end.is_abrupt else mesh
         has_features = task.end.survey.has_features
         pieces = 10 if task.n < _LARGE or has_features else 4  # fine enough to draw
         self._smooth = pieces if has_features else pieces * (len(mesh) - 1)

@@ -38,6 +38,7 @@ def test_the_pulse_is_continued_and_has_a_continuous_eigenfunction(pulse):
     (lam,) = bv.eigenvalues(system, bv.Circle(1, 0.5)).values
     assert lam == pytest.approx(rate, abs=1e-8)
     mode = bv.eigenfunction(system, lam)
+    assert np.abs(mode["u"][[0, -1]]).max() < 1e-4
     exact = np.exp(-np.sqrt(1 + rate) * np.abs(mode.x[:, None] - system.jumps)).sum(axis=1)
     assert np.abs(mode["u"]) / np.abs(mode["u"]).max() == pytest.approx(
         exact / exact.max(), abs=1e-5
@@ -73,9 +74,10 @@ def test_the_slow_pulse_of_rinzel_and_keller():
 
 
 @pytest.mark.parametrize(
-    ("lewis", "ignition", "xi", "count"), [(0.3, 0.75, 0.1, 1), (20, 0.9, 0, 2)]
+    ("lewis", "ignition", "xi", "count", "method"),
+    [(0.3, 0.75, 0.1, 1, "conjugation"), (20, 0.9, 0, 2, "polar")],
 )
-def test_a_flame_with_an_ignition_temperature(lewis, ignition, xi, count):
+def test_a_flame_with_an_ignition_temperature(lewis, ignition, xi, count, method):
     """Cells at a small Lewis number, and pulsation at a large one."""
     ratio = ignition / (1 - ignition)  # of the rate of Y behind the front to the speed
     c = (ratio + ratio**2 / lewis) ** -0.5
@@ -92,7 +94,7 @@ def test_a_flame_with_an_ignition_temperature(lewis, ignition, xi, count):
     rate = f"Y*step(T - {ignition})"
     pde = bv.PDE([f"T_t = lap(T) + {rate}", f"Y_t = lap(Y)/{lewis} - {rate}"], "T Y")
     wave = bv.Wave(pde, left=[1, 0], right=[0, 1], speed_guess=0.5)
-    found = bv.stability(wave.system(xi=xi)).unstable
+    found = bv.stability(wave.system(xi=xi), method=method).unstable
     assert wave.speed == pytest.approx(c, abs=1e-10) and len(found) == count
     assert found == pytest.approx([newton(dispersion, lam + 1e-3) for lam in found], abs=1e-7)
 

@@ -1,11 +1,13 @@
-"""Warm starts for the polar method, from its solutions at other lambda and on other meshes."""
+"""Starts for the polar method: from its solutions at other lambda and on other meshes, or marched."""
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import expm
 
 from bvevans.linalg.dense import adjoint
 from bvevans.methods.polar.radau import Radau
+from bvevans.methods.polar.system import PolarEquations
 from bvevans.support.arguments import Array
 
 _KEPT_BYTES = 2**27 + 2**26
@@ -89,3 +91,23 @@ class Guesses:
             for stages, part in zip(guess, change, strict=True):
                 stages += weight * part
         return guess
+
+
+def marched(equations: PolarEquations) -> Array:
+    """A rough solution at c = 1, with A frozen from each stage to the next.
+
+    Beyond a strong jump, the subspace may swing round within a range of c that no homotopy resolves.
+    """
+    guess, omega, log = equations.start(), equations.frame, 0j
+    steps = equations.steps[:, None] * np.diff(equations.radau.points, prepend=0)
+    matrices, n = equations.matrices(1.0), len(omega)
+    for place in np.ndindex(steps.shape):
+        exponent = steps[place] * matrices[place]
+        shift = np.linalg.eigvals(exponent).real.max()
+        image = expm(exponent - shift * np.eye(n)) @ omega
+        basis = np.linalg.qr(image)[0]
+        left, _, right = np.linalg.svd(adjoint(basis) @ omega)
+        omega = basis @ left @ right
+        rate = np.trace(adjoint(omega) @ matrices[place] @ omega) - equations.centre
+        guess[place] = np.append(omega, log := log + steps[place] * rate)
+    return guess

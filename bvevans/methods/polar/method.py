@@ -11,7 +11,7 @@ from bvevans.methods.boundary import NewtonCarrier, Solved
 from bvevans.methods.interface import Carried, Carrier, Task
 from bvevans.methods.mesh import check_size, finer_than, split_mesh, with_features
 from bvevans.methods.newton import Driver, NewtonFailure, NewtonMethod
-from bvevans.methods.polar.guesses import Guesses
+from bvevans.methods.polar.guesses import Guesses, marched
 from bvevans.methods.polar.preconditioner import Preconditioner
 from bvevans.methods.polar.radau import Radau
 from bvevans.methods.polar.system import PolarEquations
@@ -90,7 +90,8 @@ class _Collocation(NewtonCarrier):
                 self.samples.at(subspace), self.nodes, frame, self.radau, self.preconditioner
             )
             try:
-                unknowns = driver.solve(equations, guess)
+                has_failed = guess is None and halvings > 0
+                unknowns = driver.solve(equations, marched(equations) if has_failed else guess)
             except NewtonFailure:
                 if self.method.mesh is not None or halvings == _MOST_HALVINGS:
                     raise
