@@ -6,6 +6,7 @@ from scipy.integrate import simpson, solve_ivp
 from scipy.optimize import brentq
 
 import bvevans as bv
+from cases.benchmarks.literature.waves import WAVES
 
 SWIFT_HOHENBERG = bv.PDE("u_t = -1.1*u - 2*u_xx - u_xxxx + 1.8*u^2 - u^3", "u")
 PULSE = bv.PDE("u_t = u_xx - u + u^3", "u")
@@ -161,3 +162,15 @@ def test_data_alone_are_enough(pde, description, noise):
     values += noise * np.ptp(values, axis=0) * np.random.default_rng(0).normal(size=values.shape)
     again = bv.Wave(pde, data=(x + 300, values))
     assert again.speed == pytest.approx(wave.speed, abs=2e-3) and again.data_misfit < 2e-3
+
+
+@pytest.mark.slow
+def test_a_pulse_far_lower_than_the_guess_is_passed_over():
+    """The slow pulse of the Oregonator is 0.01 high. The way to the fast one leads past a pole."""
+    wave = WAVES["Oregonator pulse"].find()
+    assert wave.profile(np.linspace(*wave.extent, 400))["u"].max() > 0.8
+
+
+def test_a_reactant_may_be_called_z():
+    front = bv.Wave(bv.PDE("z_t = lap(z) + z*(1 - z)*(z - 0.25)", "z"), left=1, right=0)
+    assert front.speed == pytest.approx(0.5 / np.sqrt(2), abs=1e-10)

@@ -133,7 +133,7 @@ class Vocabulary:
 
     def _new_name(self, name: Any) -> str:
         reserved = {
-            *AXES,
+            *"txy",  # z is only ever part of a derivative, so a reactant may have that name
             "lambda",
             "λ",
             formula.LAMBDA,

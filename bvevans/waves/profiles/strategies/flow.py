@@ -30,11 +30,15 @@ _BLOWN_UP = 1e3  # times the size of the guess
 _DECADES, _WIDTHS = 20.0, 8.0  # decay lengths and widths of the guess, to each end of the grid
 _LEAD = 0.25  # the part of a travelling wave, from its front, that the frame moves with
 _CALM = 0.35  # of its largest distance from the end state; there a wave is over
+_LEFT = 0.3  # the least share of its value that one step leaves of an unknown that stays positive
 _DIFFERENCE = 1e-6  # in the unit of a free number
 
 
 class Flow:
-    def __init__(self, problem: Problem, guess: Profile) -> None:
+    """The unknowns that `positive` marks are kept so."""
+
+    def __init__(self, problem: Problem, guess: Profile, positive: Array | bool = False) -> None:
+        self._positive = positive
         frame, self.problem, self.sizes = problem.frame, problem, problem.sizes
         left, right = (None if frame.walls[i] else frame.ends[i] for i in (0, 1))
         steady = with_levels(as_written(frame.steady), guess, (left, right))
@@ -83,7 +87,7 @@ class Flow:
         change = solved @ np.append(1, shifts)
         length = float(np.nan_to_num(np.abs(change).max(), nan=np.inf))
         if length < LONGEST:
-            self.values = smoothed(self.values + change * self.sizes)
+            self.values = self._kept(smoothed(self.values + change * self.sizes), self.values)
             self.frame = self.freedom.moved(self.frame, shifts)
             self.sizes = np.maximum(self.sizes, np.abs(self.values).max(axis=0))
         return length
@@ -143,8 +147,12 @@ class Flow:
             self._drop_what_is_left_behind()
         old = self.grid.x
         if (x := self.grid.better(self.values / self.sizes, *self._bounds)) is not None:
-            self.values = CubicSpline(old, self.values)(np.clip(x, old[0], old[-1]))
+            values = CubicSpline(old, self.values)(np.clip(x, old[0], old[-1]))
+            self.values = self._kept(values, self.values.min(axis=0) / _LEFT)
             self.grid = Grid(x, self.frame.steady.order)
+
+    def _kept(self, values: Array, before: Array) -> Array:
+        return np.where(self._positive, np.maximum(values, _LEFT * before), values)
 
     def _drop_what_is_left_behind(self) -> None:
         """Beyond a calm stretch behind a travelling wave, there can only be another one."""

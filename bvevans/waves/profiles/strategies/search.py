@@ -31,6 +31,7 @@ _COPIES = "Newton from further copies of the guess"
 _DEAR = _SHOOTING, _STEPPING, _COPIES
 _FAIR = 1.5  # times `near`; for a wave that is nearer than this, they are not worth their time
 _OCTAVE = 0.2  # the distance that a factor of two in the speed counts as
+_DWARFED, _REMOTE = 30.0, 100.0  # a wave so many times lower than its guess counts as so far off
 _ALIKE = 0.01  # two waves that differ by less in their distance from the guess are the same
 
 
@@ -86,7 +87,8 @@ class Search:
                 continue
             same = [other for other in found if abs(other.distance - success.distance) < _ALIKE]
             found.append(same[0] if same else success)
-            if success.distance <= self.near or len(same) + 1 >= agreeing:
+            is_agreed = len(same) + 1 >= agreeing and success.distance < _REMOTE
+            if success.distance <= self.near or is_agreed:
                 break
             problems = {level: p for level, p in problems.items() if level <= success.level}
         if not found:
@@ -142,10 +144,17 @@ class Search:
 
     def _distance(self, solution: Solution) -> float:
         apart = distance(solution, self.guess) if self.is_sketched else 0.0
+        if self._is_dwarfed(solution):  # it is as near as a constant, which means nothing
+            return _REMOTE * (1 + apart)
         if self.frame.speed and self.freedoms[0].finds_speed:
             ratio = solution.frame.speed / self.frame.speed
             return max(apart, min(_OCTAVE * abs(np.log2(ratio)), 1.0) if ratio > 0 else 1.0)
         return apart
+
+    def _is_dwarfed(self, solution: Solution) -> bool:
+        ours, theirs = (np.ptp(p(p.points), axis=0) for p in (solution.profile, self.guess))
+        shaped = theirs > CONSTANT * theirs.max()
+        return self.is_sketched and self.near < np.inf and (_DWARFED * ours < theirs)[shaped].all()
 
     def _error(self) -> Exception:
         if self._refusal and not self._failures:

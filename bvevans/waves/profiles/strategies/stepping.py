@@ -1,12 +1,14 @@
 """A stable wave is where the equations themselves lead, in a frame that moves with it."""
 
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
+from bvevans.support.arguments import Array
 from bvevans.waves.equations.kinds import ConservationLaw
 from bvevans.waves.profiles.connection import ROUGH, Solution, connect
-from bvevans.waves.profiles.problem import Problem, Stalled, pose
+from bvevans.waves.profiles.problem import CONSTANT, Problem, Stalled, pose
 from bvevans.waves.profiles.profile import Profile
 from bvevans.waves.profiles.scales import natural_units
 from bvevans.waves.profiles.strategies.flow import LONGEST, Flow, completed
@@ -21,15 +23,20 @@ def step_in_time(problem: Problem, guess: Profile) -> Solution | None:
     if isinstance(problem.steady.equations, ConservationLaw):  # they are integrated once
         return None
     # An inhibitor that was sketched too far ahead would put the wave out.
-    if better := completed(problem, guess):
+    better = completed(problem, guess)
+    starts: list[tuple[Profile, Any]] = [(start, False) for start in (better, guess) if start]
+    # A step may take a concentration below zero, where its kinetics have a pole.
+    if (positive := guess(guess.points).min(axis=0) > CONSTANT * problem.sizes).any():
+        starts += [(start, positive) for start, _ in starts]
+    for start in starts[:-1]:
         with suppress(Stalled):
-            return _settled(problem, better)
-    return _settled(problem, guess)
+            return _settled(problem, *start)
+    return _settled(problem, *starts[-1])
 
 
-def _settled(problem: Problem, guess: Profile) -> Solution:
+def _settled(problem: Problem, guess: Profile, positive: Array | bool) -> Solution:
     """The steps grow as the wave settles."""
-    flow, work = Flow(problem, guess), 0.0
+    flow, work = Flow(problem, guess, positive), 0.0
     duration = first = _FIRST_STEP / natural_units(problem.steady, guess).rate
     for count in range(_MOST_STEPS):
         with np.errstate(all="ignore"):
