@@ -2,14 +2,17 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: run test test-backends test-all lint
+.PHONY: run test test-slow test-backends test-all lint
 
 run: $(VENV)/.base
 	$(BIN)/bvevans run mhd2d --figure mhd2d.png
 	@echo "The figure is in mhd2d.png."
 
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest -n 2 -m "not backend"
+	$(BIN)/python -m pytest -n 2 -m "not backend and not slow"
+
+test-slow: $(VENV)/.dev
+	$(BIN)/python -m pytest -n 2 -m "slow and not backend"
 
 # In these two, a back end that is missing fails its tests instead of skipping them.
 test-backends: $(VENV)/.backends

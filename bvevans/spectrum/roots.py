@@ -32,6 +32,7 @@ _SHARP = 1e-10  # of the contour: the mean of a smaller cluster needs no mending
 _OWN_ROUND_OFF = 2e-15  # ten units in the last place of a zero
 _REGION_ROUND_OFF = 1e-15  # from expanding A about the centre of the region
 _DOUBLE = 1e-8  # of the contour: round-off splits a double zero by this much
+_HALVES = 5  # times that, at the most
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,7 @@ def locate(
         if previous is None:
             previous, missed = zeros, (np.abs(zeros - rough) - doubt).clip(0)
             continue
-        errors = np.abs(zeros - previous) + left + _round_off(factor, zeros)
+        errors = np.abs(zeros - previous) + left + _round_off(factor, zeros) + _split(factor, zeros)
         inside = np.where(factor.contains(zeros), zeros, factor.ring.points[0])
         errors += evaluator.floors(inside) * evaluator.system.rate_unit + blur * np.abs(zeros)
         if not evaluator.method.is_fixed:
@@ -166,6 +167,13 @@ def _merge(factor: Factor, zeros: Array, errors: Array, group: Array, level: Lev
 def _round_off(factor: Factor, zeros: Array) -> Array:
     """It is the same on every level, since A is expanded about the centre of the region."""
     return _OWN_ROUND_OFF * np.abs(zeros) + _REGION_ROUND_OFF * factor.size
+
+
+def _split(factor: Factor, zeros: Array) -> Array:
+    """Two zeros as close as round-off would put the halves of a double one may be just that."""
+    gaps = np.abs(zeros[:, None] - zeros) + np.diag(np.full(len(zeros), np.inf))
+    scale = np.minimum(factor.size, factor.evaluator.system.rate_unit + np.abs(zeros))
+    return np.where((nearest := gaps.min(axis=1)) < _HALVES * _DOUBLE * scale, nearest / 2, 0)
 
 
 def _separated(factor: Factor, zeros: Array, tolerance: Array) -> Array:

@@ -62,6 +62,7 @@ def test_navier_stokes_end_state():
     assert bv.load_case("navier_stokes").wave.right["rho"] == pytest.approx(27 / 7, rel=1e-12)
 
 
+@pytest.mark.slow
 def test_the_spot_at_a_resolution_that_is_quick():
     case = bv.load_case("spot", period=14, modes=22)
     result = case.run(tol=1e-6)
@@ -74,6 +75,7 @@ def test_the_spot_at_a_resolution_that_is_quick():
     assert abs(function.x[peak[0]]) + abs(function.y[peak[1]]) < 0.05
 
 
+@pytest.mark.slow
 def test_the_wrinkled_front_against_a_direct_discretisation():
     case = bv.load_case("wrinkled", modes=8)
     result = bv.stability(case.system, bv.Rectangle((-1e-3, 3e-3), (-2e-3, 2e-3)), tol=1e-7)

@@ -15,9 +15,9 @@ def potential(function, **options):
     return bv.System(lambda x, lam: np.array([[0, 1], [lam - function(x), 0]]), **options)
 
 
-@pytest.mark.parametrize("size", [2, 3])
-def test_a_defective_eigenvalue(size):
-    mix = np.linalg.qr(np.random.default_rng(0).standard_normal((size, size)))[0]
+@pytest.mark.parametrize(("size", "seed"), [(2, 0), (2, 1), (2, 10), (3, 0)])
+def test_a_defective_eigenvalue(size, seed):
+    mix = np.linalg.qr(np.random.default_rng(seed).standard_normal((size, size)))[0]
     result = bv.eigenvalues(channels(mix @ np.eye(size, k=1) @ mix.T), NEAR_ONE)
     assert result.multiplicities.tolist() == [size]
     assert_finds(result, [1] * size)
@@ -108,6 +108,7 @@ def test_slow_decay():
     assert_finds(bv.eigenvalues(system, bv.Circle(1, 1 - 1e-5), tol=1e-12), [2.5e-5, 1e-4], 1e-12)
 
 
+@pytest.mark.slow
 def test_large_lambda():
     points = [1, 1e3, 1e6, 1e6j]
     assert (

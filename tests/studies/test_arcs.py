@@ -46,6 +46,7 @@ def lines(study, **options):
     return {line.get_label(): line for line in ax.lines}
 
 
+@pytest.mark.slow
 def test_swift_hohenberg_against_fourier_series():
     wave = bv.load_case("swift_hohenberg", r=-0.28).wave
     steps = []
@@ -98,6 +99,7 @@ def test_the_command_stores_an_arc_and_takes_it_further(capsys, monkeypatch, tmp
 
 
 @pytest.mark.parametrize(("onset", "method"), [(3.42, "polar"), (3.5133, "projective")])
+@pytest.mark.slow
 def test_a_crossing_short_of_the_fold_is_not_put_down_to_it(onset, method):
     """The passenger v has the eigenvalue pi^2 (a / onset - 1)."""
     equations = ["u_t = u_xx + a*exp(u)", f"v_t = v_xx + pi^2 * a / {onset} * v"]

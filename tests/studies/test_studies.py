@@ -126,6 +126,7 @@ def test_text_in_the_csv_is_no_formula():
     assert bv.sweep(fails, {"ell": [1]}).to_csv().splitlines()[1].endswith(r",'=SUM(A1:A9) \x1b")
 
 
+@pytest.mark.slow
 def test_kills_lose_nothing(tmp_path):
     assert main(list(map(str, SWEEP[2:])) + ["--store", "calm"]) == 0
     assert launch.kill_and_resume(0, tmp_path / "killed", 4, *SWEEP) >= 2
@@ -230,6 +231,7 @@ def test_a_boundary_that_starts_at_a_slant():
         ),
     ],
 )
+@pytest.mark.slow
 def test_published_thresholds(capsys, arguments, name, exact, tol):
     assert main(["track", *arguments.split(), "--json", "--store", "t"]) == 0
     report = json.loads(capsys.readouterr().out)

@@ -88,6 +88,7 @@ def test_with_no_bound_the_verdict_says_what_was_left_out():
     assert within.eigenvalues.values.imag == pytest.approx([-(np.pi**2), np.pi**2])
 
 
+@pytest.mark.slow
 def test_a_cylinder_is_bounded_by_its_energy():
     problem = cylinder(25)
     result = bv.stability(problem.system())

@@ -9,6 +9,7 @@ NLS = bv.PDE("i*A_t + A_xx + abs(A)^p*A = 0", "A", complex="A", parameters={"p":
 
 
 @pytest.mark.parametrize("method", ["projective", "polar", "conjugation"])
+@pytest.mark.slow
 def test_a_supercritical_soliton_is_unstable(method):
     result = bv.stability(bv.Wave(NLS, frequency=1, guess="sech(x)"), method=method)
     assert result.unstable == pytest.approx([2.905088], abs=1e-6)

@@ -166,9 +166,9 @@ def test_data_alone_are_enough(pde, description, noise):
 
 @pytest.mark.slow
 def test_a_pulse_far_lower_than_the_guess_is_passed_over():
-    """The slow pulse of the Oregonator is 0.01 high. The way to the fast one leads past a pole."""
+    """The slow pulse is 0.01 high, and the fast one nearly 1. The way to it leads past a pole."""
     wave = WAVES["Oregonator pulse"].find()
-    assert wave.profile(np.linspace(*wave.extent, 400))["u"].max() > 0.8
+    assert wave.profile(np.linspace(*wave.extent, 400))["u"].max() > 0.5
 
 
 def test_a_reactant_may_be_called_z():

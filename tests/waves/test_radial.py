@@ -52,6 +52,7 @@ def test_spot_in_the_plane():
     assert result.origin.symmetries == ("translation",)
 
 
+@pytest.mark.slow
 def test_a_spot_that_splits():
     """Gray and Scott's, which is unstable in mode 2 alone."""
     equations = ["u_t = lap(u) - u*v^2 + F*(1 - u)", "v_t = lap(v)/2 + u*v^2 - (F + k)*v"]
@@ -78,6 +79,7 @@ def test_a_spot_that_splits():
     ("dimension", "quintic", "frequency", "guess", "verdict"),
     [(3, 0, 1, "4*sech(2*x)", "unstable"), (2, 1, 0.05, "0.5*sech(x/3)", "stable")],
 )
+@pytest.mark.slow
 def test_schrodinger(dimension, quintic, frequency, guess, verdict):
     equation = f"i*A_t + lap(A) + abs(A)^2*A - {quintic}*abs(A)^4*A = 0"
     pde = bv.PDE(equation, "A", complex="A")
@@ -95,6 +97,7 @@ def test_schrodinger(dimension, quintic, frequency, guess, verdict):
     assert result.origin.symmetries == ("the phase of A", "translation")
 
 
+@pytest.mark.slow
 def test_terms_in_the_gradient_and_the_radius():
     """The flux is (1 + |grad u|^2) grad u, and a coefficient stands inside a Laplacian."""
     pde = bv.PDE(
@@ -117,6 +120,7 @@ def test_terms_in_the_gradient_and_the_radius():
     assert agrees(bv.stability(wave), operator)
 
 
+@pytest.mark.slow
 def test_a_component_that_does_not_diffuse():
     pde = bv.PDE([SPOT + " - v", "v_t = u/2 - v"], "u v")
     wave = bv.Wave(pde, radial=2, guess={"u": "2*sech(x)", "v": "sech(x)"})

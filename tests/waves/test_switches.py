@@ -77,6 +77,7 @@ def test_the_slow_pulse_of_rinzel_and_keller():
     ("lewis", "ignition", "xi", "count", "method"),
     [(0.3, 0.75, 0.1, 1, "conjugation"), (20, 0.9, 0, 2, "polar")],
 )
+@pytest.mark.slow
 def test_a_flame_with_an_ignition_temperature(lewis, ignition, xi, count, method):
     """Cells at a small Lewis number, and pulsation at a large one."""
     ratio = ignition / (1 - ignition)  # of the rate of Y behind the front to the speed
