@@ -37,3 +37,9 @@ def test_each_kind_of_mistake_is_noticed():
     assert compare(draw, "unstable", [first, second, first.real]) == "spurious"
     for wrong in (first, second * (1 + 1e-4), second + 0.6 * second.real):
         assert compare(draw, "unstable", [first, wrong]) == "wrong value"
+
+
+@pytest.mark.parametrize("seed", [5062, 5492, 5772])
+def test_a_field_on_the_edge_of_growing_stays_out_of_the_profile(seed):
+    """A branch on which it is not zero passes within 1e-3 of the wave that is meant."""
+    assert outcome(seed).kind == "right"

@@ -126,10 +126,16 @@ class Collocation:
         self._ends = [conditions_at(problem, i, frame, outer[i]) for i in (0, 1)]
         forcing, left, right = self._in_free_numbers(iterate, inner, outer)
 
+        present, couples = np.ones(len(problem.sizes), bool), np.ones((), bool)
+        if problem.absent:
+            present = ~problem.absent.components
+            couples = present | problem.absent.rows[:, None]
+
         def coefficients(points: slice) -> dict[int, Array]:
             x, factors = self._between_walls(frame, self.x[points])
             at = frame.steady.background(x, inner[:, points] * factors[:, None, None], frame.speed)
-            return {j: factors[j] * m for j, m in by_order(frame.steady.terms(at), 0).items()}
+            terms = by_order(frame.steady.terms(at), 0).items()
+            return {j: factors[j] * m * couples for j, m in terms}
 
         panels = Panels(problem.layout, self.h, coefficients, forcing, self._outputs, problem.loads)
         # The state is extended by the free numbers, and by the running sums of the held integrals.
@@ -167,7 +173,8 @@ class Collocation:
             change = solved[:, : n + free] * scale
             change[:, n:] = change[:, n:].mean(axis=0)
             highest = local + panels.response @ change[:-1, :, None]
-            return Iterate(change[:, :n], highest.reshape(iterate.highest.shape), change[0, n:])
+            highest = highest.reshape(iterate.highest.shape) * present
+            return Iterate(change[:, :n] * present[problem.layout.slots[1]], highest, change[0, n:])
 
         return correct
 

@@ -10,6 +10,7 @@ from bvevans.problem.ends import SIDE_NAMES, SIDES
 from bvevans.support.arguments import Array
 from bvevans.waves.equations.reduction import Layout, by_order, check_leading, solve_leading
 from bvevans.waves.equations.transverse import Fourier
+from bvevans.waves.profiles.absent import Absent, absent_in
 from bvevans.waves.profiles.adaptation import adapted
 from bvevans.waves.profiles.frames import Frame, Freedom
 from bvevans.waves.profiles.phases import slides
@@ -58,6 +59,7 @@ class Problem:
     loads: Array
     rotations: Array  # (count, m, m), of complex unknowns
     holds: tuple[Hold, ...] = ()
+    absent: Absent | None = None
 
     @property
     def steady(self) -> Steady:
@@ -140,4 +142,5 @@ def pose(frame: Frame, guess: Profile, freedom: Freedom, *holds: Hold) -> Proble
             check_leading(leading, np.array([SIDES[index] * np.inf]), steady.names, top)
     rotations = slides(frame, freedom, sizes[::size])
     frame = replace(frame, steady=steady)
-    return Problem(frame, freedom, layout, sizes, width, loads, rotations, holds)
+    absent = absent_in(frame, freedom, at, sizes)
+    return Problem(frame, freedom, layout, sizes, width, loads, rotations, holds, absent)
