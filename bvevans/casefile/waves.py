@@ -12,7 +12,7 @@ from bvevans.waves.profiles.specification import KEYS
 from bvevans.waves.wave import Wave
 
 _FLUXES, _VISCOUS = ([f"{kind}_{axis}" for axis in "xyz"] for kind in ("flux", "viscous"))
-_PERTURBATION = "xi", "mode", "weight", "form", "coordinate"
+_PERTURBATION = "xi", "mode", "bloch", "weight", "form", "coordinate"
 _MATRICES = [f"viscosity_{j}{k}" for j in "xyz" for k in "xyz"]
 
 
@@ -40,9 +40,10 @@ def build_wave_system(case: Table, wave: Wave, parameters: Mapping[str, Any]) ->
     table.only(*_PERTURBATION)
     options: dict[str, Any] = {
         key: table.numbers(key, parameters)
-        if key in ("xi", "mode", "weight")
+        if key in ("xi", "mode", "bloch", "weight")
         else table.string(key)
         for key in table
+        if (key, table[key]) != ("xi", "all") or "all" in parameters
     }
     with located(case):
         return wave.system(**options)
@@ -82,11 +83,12 @@ def _equations(case: Table, parameters: Mapping[str, Any]) -> Equations:
         table.only("unknowns", "equations", "complex")
         return PDE(table["equations"], table["unknowns"], complex=table.get("complex"), **shared)
     table = case.table("conservation_law")
-    table.only("unknowns", "density", *_FLUXES, *_VISCOUS, *_MATRICES)
+    table.only("unknowns", "density", "source", *_FLUXES, *_VISCOUS, *_MATRICES)
     count = 1 + max((i for i in range(3) if _FLUXES[i] in table or _VISCOUS[i] in table), default=0)
     if any(key in table for key in _MATRICES):
         shared["viscosity"] = {key[-2:]: table[key] for key in _MATRICES if key in table}
-    if "viscosity" not in shared or any(key in table for key in _VISCOUS):
+    if any(key in table for key in _VISCOUS):
         shared["viscous_fluxes"] = [table[key] for key in _VISCOUS[:count]]
+    shared["source"] = table.get("source")
     fluxes = [table[key] for key in _FLUXES[:count]]
     return ConservationLaw(table["unknowns"], density=table.get("density"), fluxes=fluxes, **shared)

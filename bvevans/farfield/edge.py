@@ -28,11 +28,11 @@ _MOST_PLACES = 40  # to close in on in one round
 @dataclass(frozen=True)
 class Edge:
     """The real part of `lam` is exactly 0 if it is within `error` of it. `side` is that of its end,
-    or 0 if it comes from inside the wave."""
+    or 0 if it comes from inside the wave, or None if it may be of either end."""
 
     lam: complex
     error: float
-    side: int
+    side: int | None
 
 
 def essential_edge(system: System, rate: float, wave_number: float) -> Edge | None:

@@ -22,7 +22,7 @@ def balancing_scale(real: Array, imaginary: Array, rows: Array, rate: float) -> 
         scale = _without_large_couplings(scale, labels, sizes, rate)
     scale = scale if scale.max() > _BADLY_SCALED * scale.min() else np.ones(len(scale))
     if imaginary.any():
-        scale = scale * _phases(real > 0, imaginary > 0)
+        scale = scale * phases_of(real > 0, imaginary > 0)
     return None if (scale == 1).all() else scale
 
 
@@ -65,7 +65,7 @@ def _without_large_couplings(scale: Array, labels: Array, sizes: Array, rate: fl
     return scale
 
 
-def _phases(real: Array, imaginary: Array) -> Array:
+def phases_of(real: Array, imaginary: Array) -> Array:
     """Ones and i's that make a matrix with these entries real, or all ones if there are none."""
     colours, linked = np.full(len(real), -1), real | imaginary | (real | imaginary).T
     while (colours < 0).any():

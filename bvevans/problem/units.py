@@ -27,6 +27,7 @@ _EXTREME = 240  # lambda times x squared, both scaled by 1e20, is within this
 _STEP = 4  # a bend is about this wide
 _TRUSTED = 32  # further above the first bend, round-off in a determinant makes bends of its own
 
+_AT_A_WALL = 1e-6  # of the domain; a foothold so near to its end says nothing of the width
 _MOST_STARTS = 4  # declared jumps about which the wave is looked for
 _BEND = 0.25  # the change of slope that counts: a root gives 1, and a square root 1/2
 _FLAT = 0.01  # a change of a log below which there is no root nearer to zero
@@ -75,7 +76,9 @@ def find_units(
 
     if resolved and extent < math.inf:
         half = min(start - bounds[0], bounds[1] - start) / 4  # the rest is tail
-        return units_of(Site.spanning(start - half, start + half))[0]
+        half = half if half > _AT_A_WALL * extent else extent / 8
+        low, high = np.clip([start - half, start + half], *bounds).tolist()
+        return units_of(Site.spanning(low, high))[0]
     lams = revealing(sampler, foothold)
     view, place = view_of(sampler, n, lams), walls[0].x if len(walls) == 1 else start
     constant = Site(place, place, np.array([start]), np.zeros(1))

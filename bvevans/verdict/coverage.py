@@ -57,7 +57,11 @@ class Coverage:
         central = Box(0.0, least, -least, least)  # which is always searched
         for part in setting.parts:
             exclusion = self._of_radial_wave() or exclude(
-                part.blocks, setting.scales, setting.modes, partial(meter.advance, 0)
+                part.blocks,
+                setting.scales,
+                setting.modes,
+                partial(meter.advance, 0),
+                setting.has_source,
             )
             boxes = merged([central, *exclusion.boxes], real)
             boxes = merged([box.stout().rounded_out() for box in boxes], real)
@@ -90,6 +94,8 @@ class Coverage:
         room = _NO_GAP if self.expected.names == () else _NO_ROOM
         if self.gap > room * self.expected.setting.scales.rate:
             return self.gap, None
+        if self.expected.setting.blind:
+            return 0.0, None
         try:
             return 0.0, self.expected.disc(radius)
         except NoDisc:  # then the side has a notch there

@@ -46,7 +46,9 @@ def judged(
         f"the imaginary eigenvalues ({', '.join(map(show, neutral[:4]))}{', ...' * (len(neutral) > 4)}) are "
         "neutral, as the problem is reversible or Hamiltonian, so the wave is spectrally stable"
         * bool(neutral.size),
-        f"there was no search {' or '.join(points)}, where D branches" * bool(points),
+        f"there was no search {' or '.join(points)}, where D branches" * (0 < len(points) <= 2),
+        f"there was no search next to the {len(points)} points where D branches"
+        * (len(points) > 2),
         "the space is weighted" * weighted,
         "the essential spectrum was not traced, and A is taken to be analytic there" * (not traced),
     ]
@@ -74,5 +76,6 @@ def _causes(result: Stability, edge: Edge | None) -> list[str]:
         causes.append(f"the eigenvalue {show(result.unstable[-1])}{more} has a positive real part")
     if edge and edge.lam.real > 0:
         whose = f"of the {SIDE_NAMES[edge.side]} state" if edge.side else "inside the wave"
+        whose = "of an end state" if edge.side is None else whose
         causes.append(f"the essential spectrum {whose} reaches lambda = {show(edge.lam)}")
     return causes

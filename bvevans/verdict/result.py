@@ -34,6 +34,38 @@ class Unsearched:
     point: complex | None = None
 
 
+@dataclass(frozen=True)
+class Sideband:
+    """A curve through the origin: lambda = -i velocity k + curvature k^2 + ..., for small wave numbers k.
+    An imaginary part of the velocity is growth in proportion to k. `error` is that of the curvature."""
+
+    velocity: complex
+    curvature: float
+    error: float
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Curves:
+    """Points of the spectrum: lambda is `values[j]` at the wave number `numbers[j]`, which is `name`d
+    "bloch" or "xi". Negative numbers give the complex conjugates, if only positive ones are listed.
+
+    `bands` are the intervals of that number in which the wave is unstable, and `fastest` is the number
+    and the lambda of the largest growth. For xi, an estimate rules out growth above `excluded_from`.
+    """
+
+    name: str
+    numbers: Array
+    values: Array
+    bands: tuple[tuple[float, float], ...] = ()
+    fastest: tuple[float, complex] | None = None
+    sidebands: tuple[Sideband, ...] = ()
+    excluded_from: float | None = None
+
+    def __repr__(self) -> str:
+        bands = ", ".join(f"{low:.6g} to {high:.6g}" for low, high in self.bands) or "none"
+        return f"Curves({len(self.values)} points in {self.name}; unstable bands: {bands})"
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class Stability:
     """`verdict` is "stable", "unstable" or "undecided", and `reason` a sentence that says why.
@@ -44,6 +76,8 @@ class Stability:
     closed right half plane holds no eigenvalue, but for what is `unsearched`. `radius_is_estimate` is
     true only if they gave no bound. `essential` is the rightmost point of the essential spectrum.
     If the verdict joins those of angular modes or wave numbers, `modes` has each by its name.
+    If it is over all Bloch numbers or all xi, `curves` has lambda as a function of that number.
+    For an inviscid shock, `lopatinski` is "uniformly stable", "weakly stable" or "strongly unstable".
     """
 
     verdict: str | None  # None for a case whose lambda is no growth rate
@@ -58,6 +92,8 @@ class Stability:
     unsearched: tuple[Unsearched, ...] = ()
     origin: Origin | None = None
     modes: Mapping[str, "Stability"] = field(default_factory=dict)
+    curves: Curves | None = None
+    lopatinski: str | None = None
 
     @property
     def unstable(self) -> Array:

@@ -65,6 +65,9 @@ class Search:
         """The eigenvalues move by more than the profile's error when it is made rougher."""
         found = self._located(self.part.system, contour, continuation)
         errors = found.errors
+        if hyperbolic := self.setting.facts and self.setting.facts.hyperbolic:
+            sizes = np.abs(found.values) + self.setting.scales.rate
+            errors = np.maximum(errors, hyperbolic.error * sizes)
         if self.part.rougher:
             other = self._located(self.part.rougher, contour, continuation)
             if other.count != found.count:
@@ -139,7 +142,7 @@ class Search:
             elif not heights or z.imag - heights[-1] > size:
                 heights.append(z.imag if abs(z.imag) > size else 0.0)
         heights = sorted({*heights, *(-height for height in heights if mirrored)})
-        sizes = [notch * (rate + abs(height)) for height in heights]
+        sizes = [max(notch * (rate + abs(y)), self.setting.blind * (not y)) for y in heights]
         notches = [Notch(complex(s, height), s) for s, height in zip(sizes, heights, strict=True)]
         return Side(float(f"{share * min([depth, *np.diff(heights) / 2]):.2g}"), notches, disc)
 

@@ -41,6 +41,16 @@ class Setting:
     def modes(self) -> int:
         return self.facts.modes if self.facts else 1
 
+    @property
+    def has_source(self) -> bool:
+        """Whether it is a hyperbolic law with one."""
+        return bool(self.facts and self.facts.hyperbolic and not self.facts.hyperbolic.is_plain)
+
+    @property
+    def blind(self) -> float:
+        """The distance from the origin within which D has no values."""
+        return self.facts.hyperbolic.blind if self.facts and self.facts.hyperbolic else 0.0
+
     @cached_property
     def scales(self) -> Scales:
         return Scales.of(self.system)
@@ -76,6 +86,9 @@ class Setting:
     def parts(self) -> list[Part]:
         """Apart, a block that oscillates fast need not be followed out to where another has its
         eigenvalues."""
+        if self.facts and self.facts.hyperbolic and self.has_source:
+            blocks = blocks_of(self.facts.hyperbolic.characteristic(), self.scales)
+            return [replace(self.whole, blocks=blocks)]
         blocks, rougher = self.blocks, self.rougher
         if not 1 < len(blocks) <= _MOST_PARTS or rougher and rougher.n != self.system.n:
             return [replace(self.whole, blocks=blocks)]

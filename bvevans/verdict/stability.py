@@ -17,6 +17,7 @@ from bvevans.verdict.angular import over_all_modes
 from bvevans.verdict.coverage import Coverage, failed
 from bvevans.verdict.exclusion.angular import AngularEstimate
 from bvevans.verdict.judgement import judged
+from bvevans.verdict.lopatinski import of_a_jump
 from bvevans.verdict.modes import joined
 from bvevans.verdict.origin import Expectation
 from bvevans.verdict.result import Stability, Unsearched
@@ -116,7 +117,9 @@ def _verdict(
             result = coverage.half_disc(result, region) if region else coverage.half_plane(result)
     except (ConvergenceError, SplittingError) as error:
         result = failed(result, "anywhere", error)
-    return judged(result, edge, traced, any(setting.system.weights), limited=region is not None)
+    result = judged(result, edge, traced, any(setting.system.weights), limited=region is not None)
+    hyperbolic = setting.facts and setting.facts.hyperbolic
+    return of_a_jump(result, hyperbolic) if hyperbolic else result
 
 
 def _edge(setting: Setting) -> tuple[Edge | None, bool]:
@@ -126,6 +129,8 @@ def _edge(setting: Setting) -> tuple[Edge | None, bool]:
         edge = essential_edge(setting.system, scales.rate, 2 / scales.width)
     except NotPolynomial:
         return None, False
+    if edge and setting.facts and setting.facts.hyperbolic:  # its one end stands for both
+        edge = replace(edge, side=None)
     if (pole := setting.facts.pole() if setting.facts else None) is not None:
         error = _POLE_ERROR * (scales.rate + abs(pole))
         if not edge or pole.real > edge.lam.real + error:

@@ -36,10 +36,22 @@ class Angular:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Hyperbolic:
+    """Of a wave with a jump. D has no values within `blind` of the origin, if an end is sonic."""
+
+    is_plain: bool  # it has no source, so that D is Lopatinski's determinant
+    is_frozen: bool  # the source is taken to be off ahead of the jump
+    error: float  # the least of an eigenvalue, against its size and the natural rate
+    blind: float
+    characteristic: Callable[[], System]  # the same equations, in variables that suit estimates
+
+
+@dataclass(frozen=True, kw_only=True)
 class WaveFacts:
     """The functions do their work only when they are asked."""
 
-    symmetries: Callable[[], tuple[str, ...]]  # a name for each that has an eigenfunction at 0
+    # A name for each that has an eigenfunction at 0; None if they are not known.
+    symmetries: Callable[[], tuple[str, ...] | None]
     rougher: Callable[[], System | None]  # the same from a less accurate profile
     pole: Callable[[], complex | None]  # the rightmost essential spectrum inside the wave
     is_shock: bool = False  # of a conservation law
@@ -47,6 +59,10 @@ class WaveFacts:
     modes: int = 1  # transverse ones, for each unknown
     family: Callable[[], Family] | None = None  # the smaller problems that it falls into
     angular: Angular | None = None
+    hyperbolic: Hyperbolic | None = None
+    # For a planar wave in more than one dimension, the same system at another wave vector.
+    transverse: Callable[[tuple[float, float]], System] | None = None
+    dimension: int = 1
 
 
 class SystemOfWave(System):

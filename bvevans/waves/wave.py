@@ -4,35 +4,29 @@ import copy
 from collections import ChainMap
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import replace
-from functools import partial
 from typing import Any, Self
 
 import numpy as np
 
-from bvevans.errors import ConvergenceError, InputError, ProfileError, about, choose
+from bvevans.errors import ConvergenceError, InputError, ProfileError
 from bvevans.parallel import single_threaded_blas
 from bvevans.support import arguments
 from bvevans.support.arguments import Array
 from bvevans.support.names import from_keywords, require_declared
-from bvevans.waves.cylinder import wave_numbers
-from bvevans.waves.equations.kinds import ConservationLaw, Equations
-from bvevans.waves.equations.transverse import Fourier, Planar
+from bvevans.waves.equations.kinds import Equations
+from bvevans.waves.equations.transverse import Fourier
 from bvevans.waves.interface import SystemOfWave
-from bvevans.waves.linearisation import Evolution, Linearisation
-from bvevans.waves.profiles import place
+from bvevans.waves.inviscid.finder import Jump, find_jump
+from bvevans.waves.periodic.finder import Train, find_train
+from bvevans.waves.perturbations import Perturbation, linearised, system_of
 from bvevans.waves.profiles.arc import Arc
 from bvevans.waves.profiles.course import Course
 from bvevans.waves.profiles.finder import Finder, Found
 from bvevans.waves.profiles.measures import norm_of
 from bvevans.waves.profiles.specification import FREQUENCIES, Specification
-from bvevans.waves.radial.system import checked_mode, radial_system
-from bvevans.waves.shocks import Shock
-from bvevans.waves.system import WaveSystem
 from bvevans.waves.walls import require_enough
 
 _SHORTEST_STEP = 2.0**-10  # of the way to new parameters; a fold stops any step
-_OUTSIDE = 1e-3  # the share of the wave beyond each end of its extent
 
 
 class Wave:
@@ -62,6 +56,12 @@ class Wave:
     radial
         2 or 3, for a wave at rest that depends on the radius alone in so many dimensions. Then x is
         the radius, and `right` is the state far away.
+    wavelength, wavelength_guess, mean
+        For a wave that is periodic in x: its wavelength, or a guess if that is to be found; and the
+        means of what the equations conserve, as {"h": 1}. It needs a `guess`, a `formula` or `data`.
+    unit_length
+        For a wave with a jump, an equation such as "Y = 1/2". The source is multiplied by the
+        `source_factor` that makes it hold at a distance of 1 from the jump.
     parameters
         Values that replace those of the equations.
     """
@@ -86,6 +86,10 @@ class Wave:
         period: Any = None,
         modes: Any = None,
         radial: int | None = None,
+        wavelength: Any = None,
+        wavelength_guess: Any = None,
+        mean: Any = None,
+        unit_length: str | None = None,
         parameters: Mapping[str, float] | None = None,
     ) -> None:
         if not isinstance(equations, Equations):
@@ -111,6 +115,10 @@ class Wave:
             period=period,
             modes=modes,
             radial=radial,
+            wavelength=wavelength,
+            wavelength_guess=wavelength_guess,
+            mean=mean,
+            unit_length=unit_length,
         )
         self._used = {
             str(symbol) for source in equations.vocabulary.sources for symbol in source.free_symbols
@@ -148,7 +156,7 @@ class Wave:
 
     @property
     def left(self) -> dict[str, Any]:
-        """The end state; at a wall, the value there."""
+        """The end state; at a wall, the value there; for a periodic wave, the mean."""
         return self._state(0)
 
     @property
@@ -171,20 +179,36 @@ class Wave:
         return transverse.period if isinstance(transverse, Fourier) else None
 
     @property
+    def wavelength(self) -> float | None:
+        return self._found.wavelength if isinstance(self._found, Train) else None
+
+    @property
+    def mean(self) -> dict[str, Any] | None:
+        """Of each unknown over a wavelength."""
+        return self.left if self.wavelength else None
+
+    @property
+    def jump(self) -> tuple[dict[str, float], dict[str, float]] | None:
+        """The states just left and just right of the jump, which is at x = 0."""
+        if not isinstance(self._found, Jump):
+            return None
+        left, right = (self.equations.named(zone.inner.tolist()) for zone in self._found.zones)
+        return left, right
+
+    @property
+    def source_factor(self) -> float:
+        """What the source was multiplied by to meet `unit_length`."""
+        return self._found.law.factor if isinstance(self._found, Jump) else 1.0
+
+    @property
     def radial(self) -> int | None:
         """The dimension of a radial wave."""
         return self._specification.given.get("radial")
 
     @property
     def extent(self) -> tuple[float, float]:
-        """The interval of x that holds all but a thousandth of the wave."""
-        profile = self._found.profile
-        change = np.append(0, np.cumsum(place.changes(profile(profile.points), profile.sizes)))
-        (centre, width), (left, right) = profile.extent, self.walls
-        low, high = centre - width, centre + width
-        if change[-1]:
-            low, high = np.interp([_OUTSIDE, 1 - _OUTSIDE], change / change[-1], profile.points)
-        return float(low) if left is None else left, float(high) if right is None else right
+        """The interval of x that holds all but a thousandth of the wave, or one wavelength."""
+        return self._found.extent
 
     @property
     def norm(self) -> float:
@@ -194,7 +218,8 @@ class Wave:
     def profile(self, x: Any, y: Any = None) -> dict[str, Array]:
         """Each unknown at the points x; on a cylinder, with shape (len(x), len(y))."""
         transverse = self._found.steady.transverse
-        values = self._found.profile(arguments.sequence("x", x).real)
+        x = arguments.sequence("x", x).real
+        values = self._found.profile(x % self.wavelength if self.wavelength else x)
         if isinstance(transverse, Fourier):
             if y is None:
                 raise InputError("A wave on a cylinder needs points in y too: profile(x, y).")
@@ -207,6 +232,7 @@ class Wave:
         *,
         xi: Any = 0.0,
         mode: int | None = None,
+        bloch: float | None = None,
         form: str = "auto",
         coordinate: str = "auto",
         weight: Any = 0.0,
@@ -217,54 +243,14 @@ class Wave:
         "eulerian" or "lagrangian". `weight` is as in `System`.
 
         A radial wave has a system for each angular `mode`. Without one it is that of mode 0, and its
-        `stability` is that of all modes.
+        `stability` is that of all modes. Likewise a periodic wave has one for each `bloch` number, at
+        which perturbations gain the factor exp(i bloch wavelength) over a wavelength.
         """
-        if self.radial:
-            others = {"xi": xi, "form": form, "coordinate": coordinate, "weight": weight}
-            with single_threaded_blas():
-                return radial_system(self._found, checked_mode(mode, others))
-        with about("mode"):
-            if mode is not None:
-                raise InputError("An angular mode needs a radial wave, as in Wave(pde, radial=2).")
-        with about("xi"):
-            given = [arguments.real("xi", value) for value in np.ravel(np.array(xi, object))]
-            if (
-                len(given) > 2
-                or any(given[self.equations.operator.dimension - 1 :])
-                or any(given)
-                and self.period
-            ):
-                raise InputError(
-                    "xi needs a planar wave, and equations with a transverse direction for each entry."
-                )
-        with about("coordinate"):
-            choose("coordinate", coordinate, dict.fromkeys(["auto", "eulerian", "lagrangian"]))
-
-        def build(found: Found, xi: Any, form: str) -> WaveSystem:
-            linearisation = self._linearise(found, xi, form)
-            with about("coordinate"):
-                if coordinate == "lagrangian" and linearisation.stretch() is None:
-                    raise InputError(
-                        "A pseudo-Lagrangian x needs a shock with hyperbolic modes that cross it."
-                    )
-            with about("weight"):
-                return WaveSystem(
-                    linearisation,
-                    coordinate != "eulerian",
-                    weight,
-                    lambda: build(found.rougher, xi, form) if found.rougher else None,
-                    found.frame.walls,
-                )
-
-        def planar(xi: float) -> WaveSystem:
-            assert self._found.planar
-            return build(self._found.planar, (xi, 0.0), "auto" if xi else form)
-
+        asked = Perturbation(
+            xi=xi, mode=mode, bloch=bloch, form=form, coordinate=coordinate, weight=weight
+        )
         with single_threaded_blas():
-            system = build(self._found, (*given, 0.0, 0.0)[:2], form)
-        if self._found.planar and isinstance(cylinder := self._found.steady.transverse, Fourier):
-            system.facts = replace(system.facts, family=partial(wave_numbers, cylinder, planar))
-        return system
+            return system_of(self._found, asked.checked(self._found))
 
     def continued(self, *changes: Mapping[str, float], **parameters: float) -> Self:
         """The wave at other values of the parameters, followed there in steps.
@@ -292,7 +278,7 @@ class Wave:
                     )
                     moved = [name for name in start if start[name] != target[name]]
                     hint = f' If the branch turns back there, arc("{moved[0]}") follows it round the fold.'
-                    hint *= not self._specification.formula
+                    hint *= not self._specification.formula and self._has_arcs
                     error.args = (f"Following the wave stopped at {at}. {error}{hint}",)
                     raise
                 continue
@@ -333,6 +319,11 @@ class Wave:
             The longest step, as a part of the size of each unknown and of the parameter.
         """
         require_declared("There is no parameter", [str(name)], self.parameters)
+        if not self._has_arcs:
+            raise InputError(
+                "An arc cannot follow a periodic wave or one without viscosity. Use branch() or "
+                "continued(), in a parameter in which it does not turn back."
+            )
         course = Course.checked(
             str(name),
             self.parameters[str(name)],
@@ -355,20 +346,28 @@ class Wave:
 
     def description(self) -> str:
         """Text that changes if the equations or the description of the wave do."""
-        return repr([self.equations.operator.expressions, self._specification.given])
+        source = getattr(self.equations, "source", None) or []
+        return repr([self.equations.operator.expressions + source, self._specification.given])
+
+    @property
+    def _has_arcs(self) -> bool:
+        return not (self._specification.is_inviscid or self._specification.is_periodic)
 
     def _find(self, parameters: Mapping[str, float], neighbour: Found | None) -> Found:
+        given, values = self._specification, np.array(list(parameters.values()))
         with single_threaded_blas():
-            finder = Finder(self._specification, np.array(list(parameters.values())))
+            if given.is_inviscid:
+                return find_jump(given, values, neighbour)
+            if given.is_periodic:
+                return find_train(given, values, neighbour)
+            finder = Finder(given, values)
             try:
                 return finder.find(neighbour)
             except ProfileError:
-                if self._specification.has_walls and not neighbour:  # too many conditions?
+                if given.has_walls and not neighbour:  # too many conditions?
                     guess = finder.guessed()
                     with suppress(np.linalg.LinAlgError):
-                        require_enough(
-                            self._linearise(guess, (0.0, 0.0), "auto"), guess.frame.walls
-                        )
+                        require_enough(linearised(guess, (0.0, 0.0), "auto"), guess.frame.walls)
                 raise
 
     def _with(self, parameters: dict[str, float], found: Found, is_fold: bool = False) -> Self:
@@ -385,20 +384,3 @@ class Wave:
     def _state(self, index: int) -> dict[str, Any]:
         means = self._found.ends[index][:: self._found.steady.transverse.size]
         return self.equations.named(means.tolist())
-
-    def _linearise(self, found: Found, xi: Any, form: str) -> Linearisation:
-        steady = found.steady
-        if isinstance(steady.transverse, Planar):
-            steady = replace(steady, transverse=Planar(xi))
-        if isinstance(self.equations, ConservationLaw):
-            with about("form"):
-                if any(found.frame.walls) and form in ("integrated", "balanced"):
-                    raise InputError(f'The {form} form belongs to a shock. At a wall, use "flux".')
-            # If the wave depends on y, integrating would make A quadratic in lambda.
-            has_y = isinstance(steady.transverse, Fourier) and not found.planar
-            is_flux = form == "auto" and (has_y or any(found.frame.walls))
-            return Shock(steady, found.profile, xi, "flux" if is_flux else form)
-        with about("form"):
-            if form != "auto":
-                raise InputError("The flux forms belong to a conservation law, and this is a PDE.")
-        return Evolution(steady, found.profile)

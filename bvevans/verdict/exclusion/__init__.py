@@ -23,7 +23,11 @@ class Exclusion:
 
 
 def exclude(
-    blocks: list[Block], scales: Scales, modes: int, advance: Callable[[], None]
+    blocks: list[Block],
+    scales: Scales,
+    modes: int,
+    advance: Callable[[], None],
+    has_source: bool = False,
 ) -> Exclusion:
     """Each unknown has so many transverse `modes`. `advance` is told of each lambda that is tested."""
     boxes, estimates, beyond = [], set(), 0.0
@@ -32,7 +36,7 @@ def exclude(
         first = block.n >= LARGE or block.system.is_singular
         box, found = energy_box(block, scales, modes) if first else None, None
         if box is None:
-            found = islands(Tracker(Cells(block, scales), advance))
+            found = islands(Tracker(Cells(block, scales, has_source), advance))
             if block.system.is_cut:  # what holds up to the cut says nothing of larger lambda
                 found = unbounded(found, scales.rate)
             box = energy_box(block, scales, modes) if found.beyond and not first else None

@@ -18,9 +18,11 @@ _DIFFERENCE = 1e-6  # the step in lambda for a derivative
 
 class Cells:
     """A is sampled at `x`, from left to right, and each sample stands for a cell of one of the
-    `widths`. `jumps` tells, for each cell but the last, whether A jumps on the way to the next."""
+    `widths`. `jumps` tells, for each cell but the last, whether A jumps on the way to the next.
+    `has_source` is true for a hyperbolic law with one."""
 
-    def __init__(self, block: Block, scales: Scales) -> None:
+    def __init__(self, block: Block, scales: Scales, has_source: bool = False) -> None:
+        self.has_source = has_source
         self.block, self.scales, system = block, scales, block.system
         large = block.n >= LARGE
         x, deviations = nodes(system, 4 if system.size >= LARGE else 1)

@@ -36,9 +36,13 @@ class Surfaces:
     def determinants(self, lam: complex) -> tuple[Array, Array, Array, Array]:
         """Their phases, the two kinds of bases that they are taken in, and the scale of W."""
         lam, k, count = lam + NUDGE * abs(lam), self._block.k, len(self._right)
-        matrices = self._cells.matrices(lam, np.append(self._right, self._left))
+        matrices = self._cells.matrices(lam, which := np.append(self._right, self._left))
         scale = balancing(np.abs(matrices).mean(axis=0))
-        rates, vectors, _ = eigenbases(matrices * (scale / scale[:, None]))
+        rates, vectors, duals = eigenbases(matrices * (scale / scale[:, None]))
+        if self._cells.has_source:  # it may make a mode grow, which still goes its own way
+            slopes = self._cells.matrices(2 * lam, which) - matrices
+            slopes = np.einsum("jab,jba->ja", duals @ (slopes * scale / scale[:, None]), vectors)
+            rates = rates + slopes * abs(lam) / (lam or 1)
         vectors = np.take_along_axis(vectors, rates.real.argsort()[:, None], 2)
         right, left = (
             scale[:, None] * np.linalg.qr(v)[0]

@@ -162,11 +162,12 @@ class PDE(Equations):
 
 
 class ConservationLaw(Equations):
-    """f0(U)_t + sum of fj(U)_xj = sum of (Bjk(U) U_xk)_xj, in one to three dimensions.
+    """f0(U)_t + sum of fj(U)_xj = sum of (Bjk(U) U_xk)_xj + s(U), in one to three dimensions.
 
     `density` is f0, which is U itself unless given, and `fluxes` is [f1, ...]. Give either
     `viscosity`, the matrices as {"xx": Bxx, "xy": ...}, or `viscous_fluxes`, the sums over k written
-    out with derivatives such as u_x. Some unknowns may have no viscosity.
+    out with derivatives such as u_x. Some unknowns may have no viscosity. With none at all, a wave
+    has a jump. `source` is s, as in a detonation or a river.
     """
 
     def __init__(
@@ -177,15 +178,16 @@ class ConservationLaw(Equations):
         density: Any = None,
         viscosity: Mapping[str, Any] | None = None,
         viscous_fluxes: Sequence[Any] | None = None,
+        source: Any = None,
         parameters: Mapping[Any, float] | None = None,
         definitions: Mapping[str, Any] | None = None,
     ) -> None:
         super().__init__(unknowns, parameters, definitions)
         fluxes = _listed(fluxes)
         axes = "xyz"[: len(fluxes)]
-        if not 1 <= len(fluxes) <= 3 or (viscosity is None) == (viscous_fluxes is None):
+        if not 1 <= len(fluxes) <= 3 or not (viscosity is None or viscous_fluxes is None):
             raise InputError(
-                "Give one to three fluxes, and either viscosity matrices or viscous fluxes."
+                "Give one to three fluxes, and either viscosity matrices or viscous fluxes, not both."
             )
         if viscous_fluxes is None:
             viscous_fluxes = self._from_matrices(viscosity or {}, axes)
@@ -203,6 +205,9 @@ class ConservationLaw(Equations):
             rows += [inviscid - diffusive for inviscid, diffusive in pairs]
         self.operator = Operator(self.vocabulary, rows)  # f0, then the total flux along each axis
         self.operator.dimension = len(axes)
+        self.is_viscous = any(any(orders) for _, orders in self.operator.jets.values())
+        sources = [] if source is None else self._limited("source", source, 0)
+        self.source = sources if any(term != 0 for term in sources) else None
 
     def _limited(self, key: str, sources: Any, order: int) -> list[Any]:
         expressions, names = self._one_each(key, sources), self.vocabulary
@@ -232,6 +237,25 @@ class ConservationLaw(Equations):
                 [self.vocabulary[f"{u}_{pair[1]}"] for u in self.unknowns]
             )
         return list(fluxes.values())
+
+
+class Balance(PDE):
+    """A conservation law written out as a PDE. It shares its names with the law."""
+
+    def __init__(self, law: ConservationLaw) -> None:
+        vars(self).update(vars(law))
+        m, names = len(law.unknowns), law.vocabulary
+
+        def row(index: int) -> Any:
+            parts = zip("txyz", law.operator.expressions[index::m], strict=False)
+            change = sum(names.whole_derivative(axis, part) for axis, part in parts)
+            return change - (law.source[index] if law.source else 0)
+
+        self.groups = list(range(m))
+        with about("equations"):
+            self.operator = law.operator.remembered(
+                "written out", lambda: Operator(names, list(map(row, self.groups)))
+            )
 
 
 def _names(given: Any) -> list[Any]:

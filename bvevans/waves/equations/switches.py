@@ -62,7 +62,22 @@ def switch_gauges(expressions: Sequence[Any]) -> list[Any]:
 
 
 def jump_gauges(expressions: Sequence[Any]) -> list[Any]:
-    return distinct(node.args[0] for node in sympy.Tuple(*expressions).atoms(*JUMPS))
+    """Without that of step(g) * exp(-1 / g), which is smooth."""
+    whole = sympy.Tuple(*expressions)
+    if whole.has(sympy.Heaviside):
+        whole = whole.replace(lambda node: node.is_Mul, _without_faded_steps)
+    return distinct(node.args[0] for node in whole.atoms(*JUMPS))
+
+
+def _without_faded_steps(product: Any) -> Any:
+    powers = (p for f in product.args if isinstance(f, sympy.exp) for p in f.atoms(sympy.Pow))
+    poles = distinct(power.base for power in powers if power.exp.is_negative)
+    faded = [
+        factor
+        for factor in product.args
+        if isinstance(factor, sympy.Heaviside) and distinct([factor.args[0]])[0] in poles
+    ]
+    return product.xreplace(dict.fromkeys(faded, sympy.S.One)) if faded else product
 
 
 def levelled(expressions: Sequence[Any], gauges: Sequence[Any]) -> tuple[list[Any], list[Any]]:

@@ -15,6 +15,7 @@ from bvevans.waves.profiles.endstates import EndStates
 from bvevans.waves.profiles.exact import from_formula
 from bvevans.waves.profiles.frames import Frame, Freedom
 from bvevans.waves.profiles.guesses import Guesses, carried_over
+from bvevans.waves.profiles.place import changes
 from bvevans.waves.profiles.problem import Hold, Problem
 from bvevans.waves.profiles.profile import Profile
 from bvevans.waves.profiles.samples import misfit_of
@@ -27,6 +28,7 @@ from bvevans.waves.profiles.strategies.weakening import weaken
 
 _WORST_DATA = 0.05  # data that are further from the solution belong to another wave
 _ROUNDED_SPEED = 0.01  # two digits of a speed are right
+_OUTSIDE = 1e-3  # the share of the wave beyond each end of its extent
 _NEAR_GUESS, _NEAR_DATA = 0.5, 0.05  # a wave at this distance is the one that was meant
 
 
@@ -54,6 +56,17 @@ class Found:
     def residual(self) -> float:
         solved = self.planar or self
         return relative_residual(solved.steady, solved.profile)
+
+    @property
+    def extent(self) -> tuple[float, float]:
+        """The interval of x that holds all but a thousandth of the wave."""
+        profile, (left, right) = self.profile, self.frame.walls
+        change = np.append(0, np.cumsum(changes(profile(profile.points), profile.sizes)))
+        centre, width = profile.extent
+        low, high = centre - width, centre + width
+        if change[-1]:
+            low, high = np.interp([_OUTSIDE, 1 - _OUTSIDE], change / change[-1], profile.points)
+        return left.x if left else float(low), right.x if right else float(high)
 
     def on(self, transverse: Transverse) -> "Found":
         """The same with transverse modes added or dropped."""

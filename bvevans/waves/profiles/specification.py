@@ -14,7 +14,7 @@ from bvevans.support import arguments
 from bvevans.support.arguments import Array
 from bvevans.support.names import advice
 from bvevans.waves.data.tables import read_profile
-from bvevans.waves.equations.kinds import ConservationLaw, Equations
+from bvevans.waves.equations.kinds import Balance, ConservationLaw, Equations
 from bvevans.waves.equations.landmarks import Landmarks, coefficients_in_x
 from bvevans.waves.equations.operator import Operator, compiled
 from bvevans.waves.equations.radial import RadialPDE
@@ -25,8 +25,9 @@ STATES = ("left", "right", "left_guess", "right_guess")
 FREQUENCIES = ("frequency", "frequency_guess")
 KEYS = (
     *STATES, *FREQUENCIES, "speed", "speed_guess", "formula", "guess", "data", "columns", "period",
-    "modes", "radial",
+    "modes", "radial", "wavelength", "wavelength_guess", "mean", "unit_length",
 )  # fmt: skip
+_OF_A_JUMP = *STATES, "speed", "speed_guess", "unit_length"
 
 Shape = Callable[[Array, Array, Array], list[Array]]  # x, y, parameters -> each unknown
 
@@ -43,6 +44,11 @@ class Shapes:
 class Specification:
     def __init__(self, equations: Equations, **description: Any) -> None:
         self.given = {key: value for key, value in description.items() if value is not None}
+        self.is_periodic = "wavelength" in self or "wavelength_guess" in self
+        self.is_inviscid = isinstance(equations, ConservationLaw) and not equations.is_viscous
+        self._refuse_what_does_not_apply()
+        if isinstance(equations, ConservationLaw) and equations.is_viscous and "radial" not in self:
+            equations = Balance(equations) if equations.source or self.is_periodic else equations
         equations = radial_equations(equations, self.given) if "radial" in self else equations
         self.equations, self._names = equations, equations.vocabulary
         for rivals in (
@@ -50,6 +56,8 @@ class Specification:
             ("speed", "speed_guess"),
             ("formula", "speed_guess"),
             ("formula", "frequency_guess"),
+            ("wavelength", "wavelength_guess"),
+            ("formula", "wavelength_guess"),
         ):
             if len(both := [key for key in rivals if key in self]) > 1:
                 with about(both[1]):
@@ -62,7 +70,7 @@ class Specification:
 
         self._numbers = {
             key: self._compile_numbers(key, [self.given[key]])
-            for key in ("speed", "speed_guess", "period", "modes")
+            for key in ("speed", "speed_guess", "period", "modes", "wavelength", "wavelength_guess")
             if key in self
         }
         self._walls = [self._wall(key) for key in STATES[:2]]
@@ -107,6 +115,23 @@ class Specification:
         """Whether the profile is the same at each y, even if the wave is on a cylinder."""
         shapes = self.formula or self.guess
         return not (self.equations.operator.has_y or self._walls_have_y or shapes and shapes.has_y)
+
+    def _refuse_what_does_not_apply(self) -> None:
+        if self.is_inviscid:
+            kind, refused = "A wave with no viscosity", set(KEYS) - set(_OF_A_JUMP)
+            refused |= {key for key in STATES if _is_wall(self.given.get(key))}
+            remedy = "Describe it by its end states and its speed, or add a viscosity."
+        elif self.is_periodic:
+            kind, refused = "A periodic wave", {*STATES, "radial", "period", "modes", "unit_length"}
+            remedy = "Describe it by a guess, its wavelength, its speed and its means."
+        else:
+            kind, refused = "A wave that is smooth and not periodic", {"mean", "unit_length"}
+            remedy = (
+                "A mean goes with a wavelength, and a unit_length with a law without viscosity."
+            )
+        for key in (key for key in KEYS if key in refused and key in self):
+            with about(key):
+                raise InputError(f"{kind} takes no such {key}. {remedy}")
 
     def has_state(self, key: str) -> bool:
         return key in self and not _is_wall(self.given[key])

@@ -1,0 +1,1 @@
+"""Waves that are periodic in x."""

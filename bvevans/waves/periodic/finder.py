@@ -1,0 +1,6 @@
+class Train:
+    pass
+
+
+def find_train():
+    pass
