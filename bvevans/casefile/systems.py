@@ -18,7 +18,7 @@ from bvevans.support.arguments import Array
 from bvevans.support.formula import LAMBDA, Formula
 from bvevans.support.names import call_by_name, folded, is_name
 
-_OPTIONS = ("domain", "decay_rate", "k", "matching_point", "jumps", "weight")
+_OPTIONS = ("domain", "decay_rate", "k", "matching_point", "jumps", "weight", "wavelength", "bloch")
 _SIDES = ("left", "right")
 _INFINITIES = {"inf": np.inf, "+inf": np.inf, "-inf": -np.inf}
 

@@ -19,6 +19,10 @@ from bvevans.problem.statement import Statement
 from bvevans.support import arguments
 from bvevans.support.arguments import Array
 
+_ROUND_OFF = 1e-14
+_PERIODIC = 1e-5  # of an entry of A; six digits of a wavelength leave less
+_GOLDEN = 0.6180339887  # its multiples avoid the round fractions, where A may jump
+
 
 @dataclass(frozen=True, eq=False)
 class Linked:
@@ -45,6 +49,38 @@ class Linked:
         return rows
 
 
+@dataclass(frozen=True, eq=False)
+class Periodic(Linked):
+    """W(b) = exp(i bloch b) W(0)."""
+
+    bloch: float | None = None
+
+    @classmethod
+    def of(cls, wavelength: float | None, bloch: float | None) -> "Periodic":
+        if wavelength is None:
+            raise InputError("A Bloch number needs a periodic system. Give its wavelength.")
+        bloch = bloch if bloch is None else arguments.real("bloch", bloch)
+        return cls(0.0, arguments.positive("wavelength", wavelength), None, bloch)
+
+    def conditions(self, lam: complex, n: int) -> Array:
+        factor = np.exp(1j * (self.bloch or 0) * self.b)
+        factor = factor.real if abs(factor.imag) < _ROUND_OFF else factor
+        return np.hstack([-factor * np.eye(n), np.eye(n)])
+
+    def require_period(self, sampler: Sampler) -> None:
+        """An A that has no value beyond one wavelength is taken at its word."""
+        x = self.b * (np.arange(1, 12) * _GOLDEN % 1)
+        own, next_one = (sampler.glance(x + s, sampler.probes[0], None) for s in (0, self.b))
+        with np.errstate(invalid="ignore"):
+            apart = np.abs(own - next_one) > _PERIODIC * np.abs(own).max(axis=0) + _ROUND_OFF
+        if apart.any():
+            raise InputError(
+                f"A does not repeat after the wavelength {self.b:.10g}: it differs at x = "
+                f"{x[apart.any(axis=(1, 2, 3))][0]:.4g}. Give the wavelength to more digits, or write A "
+                "in x % wavelength."
+            )
+
+
 @dataclass(frozen=True)
 class Fold(Chart):
     a: float
@@ -68,6 +104,8 @@ def folded(statement: Statement, linked: Linked) -> Statement:
     user, fold, middle = statement.sampler, Fold(linked.a, linked.b), (linked.a + linked.b) / 2
     foothold(user, (linked.a + middle) / 2, statement.bounds)
     n = user.size
+    if isinstance(linked, Periodic):
+        linked.require_period(user)
     rows = partial(linked.conditions, n=n) if callable(linked.rows) else linked.conditions(0j, n)
     point = None if statement.point is None else float(fold.coordinate(statement.point))
     if point is not None and point >= middle:

@@ -13,7 +13,7 @@ from bvevans.problem.chart import Chart
 from bvevans.problem.ends import SIDE_NAMES, SIDES, End, Singular, Wall
 from bvevans.problem.line import LARGEST as LARGEST
 from bvevans.problem.line import Line
-from bvevans.problem.linked import Linked, folded
+from bvevans.problem.linked import Linked, Periodic, folded
 from bvevans.problem.sampling import Expansion, Sampler
 from bvevans.problem.singular.regularise import regularised
 from bvevans.problem.statement import Statement
@@ -42,6 +42,9 @@ class System:
         A `Wall` that ends the line on that side, or a `Singular` end.
     ends
         `Linked` conditions, which join the two ends of an interval, in place of left and right.
+    wavelength, bloch
+        For an A that is periodic in x: the solutions have W(x + wavelength) = exp(i bloch wavelength)
+        W(x). Without a Bloch number it is 0, but `stability` judges all of them.
     jumps
         The x at which A has a feature narrower than 1e-4 of the domain. Wider ones are found, as
         are jumps and kinks.
@@ -71,6 +74,8 @@ class System:
         left: Wall | Singular | None = None,
         right: Wall | Singular | None = None,
         ends: Linked | None = None,
+        wavelength: float | None = None,
+        bloch: float | None = None,
         jumps: Sequence[float] = (),
         weight: float | tuple[float, float] = 0.0,
         matching_point: float | None = None,
@@ -78,8 +83,16 @@ class System:
         smooth: bool = False,
     ) -> None:
         self._sampler = Sampler(matrix, polynomial=False, vectorized=vectorized)
-        self.left, self.right, self.linked = left, right, ends
         _check_ends(left, right, ends)
+        if wavelength is not None or bloch is not None:
+            others = left, right, ends, domain, limits, decay_rate, k
+            if any(other is not None for other in others) or np.any(weight):
+                raise InputError(
+                    "A periodic system has no ends. Leave out left, right, ends, domain, limits, "
+                    "decay_rate, k and weight."
+                )
+            ends = Periodic.of(wavelength, bloch)
+        self.left, self.right, self.linked = left, right, ends
         self.domain = None if domain is None else arguments.interval("domain", domain)
         self._given_point = _checked_point(matching_point, *self._bounds)
         self.k = None if k is None else arguments.integer("k", k, 0)
@@ -121,6 +134,15 @@ class System:
     def size(self) -> int:
         """The number of equations that the methods solve: n, or 2n between linked ends."""
         return self.n * (2 if self.linked else 1)
+
+    @property
+    def wavelength(self) -> float | None:
+        return self.linked.b if isinstance(self.linked, Periodic) else None
+
+    @property
+    def bloch(self) -> float | None:
+        """None if it stands for all Bloch numbers, or is not periodic."""
+        return self.linked.bloch if isinstance(self.linked, Periodic) else None
 
     @property
     def chart(self) -> Chart:
@@ -265,6 +287,13 @@ class System:
             for end, bound, x in sides
         ]
         other._line = self._line.moved(bounds=tuple(bounds), has_domain=True)
+        return other
+
+    def at_bloch(self, bloch: float) -> Self:
+        """The same periodic equation at that Bloch number."""
+        other = copy.copy(self)
+        other.linked, other._cuts = Periodic.of(self.wavelength, bloch), {}
+        vars(other).pop("_line", None)
         return other
 
     def cut_for(self, points: Array, *, whole: bool = False) -> Self:

@@ -185,6 +185,10 @@ class Evaluator:
                 )
         return [value for value, _ in matched]
 
+    def carried(self, lams: Array, level: Level) -> list[tuple[Carried, Carried]]:
+        """The solutions from the left and from the right end, at the matching point."""
+        return self._carry(self.splittings(lams.tolist()), level)
+
     def angles_of(self, splittings: Sequence[Splitting], level: Level) -> list[Array]:
         """About those between the two subspaces at the matching point, the largest first."""
         frames = [

@@ -77,7 +77,7 @@ class Coverage:
                 result, excluded_by=tuple(sorted({*result.excluded_by, *exclusion.estimates}))
             )
             if exclusion.beyond:
-                result = _unbounded(result, boxes[0], exclusion.beyond)
+                result = unbounded(result, boxes[0], exclusion.beyond)
         if not pieces:
             return result
         reach = max(np.abs(piece.contour.points(1)).max() for piece in pieces)
@@ -109,7 +109,7 @@ def failed(result: Stability, where: str, error: Exception) -> Stability:
     )
 
 
-def _unbounded(result: Stability, box: Box, beyond: float) -> Stability:
+def unbounded(result: Stability, box: Box, beyond: float) -> Stability:
     strip = f", where Re lambda < {beyond:.2g}" * (beyond < np.inf)
     why = "no estimate rules out eigenvalues at high frequency"
     rest = Unsearched(f"outside {box.rectangle()}{strip}", why)

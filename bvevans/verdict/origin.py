@@ -54,7 +54,8 @@ class Expectation:
 
     def __init__(self, setting: Setting, given: int | None) -> None:
         self.setting, self._facts = setting, setting.facts
-        self._given, self.names = given, None
+        self._given = given
+        self.names: tuple[str, ...] | None = None
         if given is not None:
             self.names = ("given",) * given
         elif self._facts:
@@ -66,7 +67,7 @@ class Expectation:
         names = self.names or ()
         unexplained = multiplicity > len(names) and self._given is None
         if unexplained and self._facts and self._facts.integrated:
-            names = self._facts.symmetries()  # an undercompressive shock keeps its zero
+            names = self._facts.symmetries() or ()  # an undercompressive shock keeps its zero
         return Origin(multiplicity, tuple(dict.fromkeys(names)), self.names is None)
 
     def disc(self, radius: float = np.inf) -> Disc:
@@ -182,7 +183,7 @@ class Expectation:
 def _across(facts: WaveFacts) -> tuple[str, ...]:
     """The symmetries of a shock whose modes carry no mass, so that integrating leaves their zeros."""
     names = facts.symmetries() if facts.modes > 1 else ()
-    return tuple(name for name in names if name != "translation")
+    return tuple(name for name in names or () if name != "translation")
 
 
 def _order(system: System, radius: float, options: Options) -> int:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bvevans.spectrum.contours import Contour
-from bvevans.spectrum.results import Eigenvalues
+from bvevans.spectrum.results import Curves, Eigenvalues
 from bvevans.support.arguments import Array
 
 COUNTED = "eigenvalue", "embedded"  # the kinds of zero that can make a wave unstable
@@ -32,38 +32,6 @@ class Unsearched:
     where: str
     why: str
     point: complex | None = None
-
-
-@dataclass(frozen=True)
-class Sideband:
-    """A curve through the origin: lambda = -i velocity k + curvature k^2 + ..., for small wave numbers k.
-    An imaginary part of the velocity is growth in proportion to k. `error` is that of the curvature."""
-
-    velocity: complex
-    curvature: float
-    error: float
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class Curves:
-    """Points of the spectrum: lambda is `values[j]` at the wave number `numbers[j]`, which is `name`d
-    "bloch" or "xi". Negative numbers give the complex conjugates, if only positive ones are listed.
-
-    `bands` are the intervals of that number in which the wave is unstable, and `fastest` is the number
-    and the lambda of the largest growth. For xi, an estimate rules out growth above `excluded_from`.
-    """
-
-    name: str
-    numbers: Array
-    values: Array
-    bands: tuple[tuple[float, float], ...] = ()
-    fastest: tuple[float, complex] | None = None
-    sidebands: tuple[Sideband, ...] = ()
-    excluded_from: float | None = None
-
-    def __repr__(self) -> str:
-        bands = ", ".join(f"{low:.6g} to {high:.6g}" for low, high in self.bands) or "none"
-        return f"Curves({len(self.values)} points in {self.name}; unstable bands: {bands})"
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -20,6 +20,7 @@ from bvevans.verdict.judgement import judged
 from bvevans.verdict.lopatinski import of_a_jump
 from bvevans.verdict.modes import joined
 from bvevans.verdict.origin import Expectation
+from bvevans.verdict.periodic import over_all_bloch
 from bvevans.verdict.result import Stability, Unsearched
 from bvevans.verdict.setting import Setting
 
@@ -107,6 +108,12 @@ def _verdict(
     essential = (edge.lam, edge.error) if edge else (None, None)
     result = Stability("undecided", "", None, False, None, *essential)
     coverage = Coverage(Expectation(setting, symmetries), gap, options)
+    if (
+        setting.system.wavelength
+        and setting.system.bloch is None
+        and not (edge and edge.lam.real > 0)
+    ):
+        return over_all_bloch(result, coverage.expected, region)
     try:
         if isinstance(region, Contour):
             result = coverage.contour(result := replace(result, region=region), region)

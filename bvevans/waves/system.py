@@ -121,18 +121,25 @@ class WaveSystem(SystemOfWave):
             x = self._map.position(y)
             return self._jumps.coefficients(x) / self._map.density(x)[:, None, None, None]
 
-        def row_sizes(largest: Array) -> Array:
-            units = self._linearisation.units
-            rows = (largest * units).max(axis=-1) / units
-            most = rows.max(axis=-1, keepdims=True)
-            rows = np.where(rows > _ROUND_OFF * most, rows, most)  # or else it is all round-off
-            return (rows * units)[..., None] / units
+        return polynomial_of(coefficients, self._map.edges, self._linearisation.units, tabulate)
 
-        function: Callable[[Array], Array] = coefficients
-        # A table costs a hundredth of the formulas at one x, which is how shooting asks.
-        if tabulate and coefficients(self._map.edges[:1]).shape[-1] <= _TABULATED_UP_TO:
-            function = Piecewise.fit(coefficients, self._map.edges, *_TABLE, row_sizes)
-        return lambda y: function(y).swapaxes(0, 1)
+
+def polynomial_of(
+    coefficients: Callable[[Array], Array], edges: Array, units: Array, tabulate: bool
+) -> Callable[[Array], Array]:
+    """As `System.polynomial` takes it. `units` are the sizes of the entries of W."""
+
+    def row_sizes(largest: Array) -> Array:
+        rows = (largest * units).max(axis=-1) / units
+        most = rows.max(axis=-1, keepdims=True)
+        rows = np.where(rows > _ROUND_OFF * most, rows, most)  # or else it is all round-off
+        return (rows * units)[..., None] / units
+
+    function = coefficients
+    # A table costs a hundredth of the formulas at one x, which is how shooting asks.
+    if tabulate and len(units) <= _TABULATED_UP_TO:
+        function = Piecewise.fit(coefficients, edges, *_TABLE, row_sizes)
+    return lambda y: function(y).swapaxes(0, 1)
 
 
 class _Stretch:

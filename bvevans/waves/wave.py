@@ -218,8 +218,7 @@ class Wave:
     def profile(self, x: Any, y: Any = None) -> dict[str, Array]:
         """Each unknown at the points x; on a cylinder, with shape (len(x), len(y))."""
         transverse = self._found.steady.transverse
-        x = arguments.sequence("x", x).real
-        values = self._found.profile(x % self.wavelength if self.wavelength else x)
+        values = self._found.profile(arguments.sequence("x", x).real)
         if isinstance(transverse, Fourier):
             if y is None:
                 raise InputError("A wave on a cylinder needs points in y too: profile(x, y).")

@@ -67,7 +67,7 @@ def conserved(law: Law, *states: Array) -> Array:
 def other_ends(
     law: Law, base: Array, state: Array, free: Array, finds_speed: bool
 ) -> Iterator[tuple[Law, Array]]:
-    """Equilibria near `state`, the nearest first, that have the same flux as `base` of all that is conserved."""
+    """Equilibria near `state`, the nearest first, with the flux of `base` in all that is conserved."""
     kept, rows = conserved(law, base, state), law.terms(state).source
     pace = np.abs(law.speeds(base[None]) + law.speed).max() or 1.0
 

@@ -143,7 +143,7 @@ class JumpSystem(SystemOfWave):
             own = side.coefficients(-samples(side.zone))
             terms[:, :m, :m] += (np.abs(own.real) + 1j * np.abs(own.imag)).sum(axis=0)
         terms[:, :m, m] = self._jump
-        phases = phases_of(terms.real.any(axis=0), terms.imag.any(axis=0))
+        phases = phases_of(*np.any([terms.real, terms.imag], axis=1))
         return phases[:m] / phases[m]
 
     def _without_wave(self, end: SonicEnd, lam: complex) -> Array:

@@ -26,7 +26,7 @@ class Absent(NamedTuple):
 def absent_in(frame: Frame, freedom: Freedom, at: Background, sizes: Array) -> Absent | None:
     size, generator = frame.steady.transverse.size, np.random.default_rng(0)
 
-    def whole(mask: Array) -> Array:
+    def whole(mask: Array | np.bool_) -> Array:
         return np.repeat(mask.reshape(-1, size).all(axis=1), size)
 
     absent = whole(~at.derivatives.any(axis=(0, 1)))

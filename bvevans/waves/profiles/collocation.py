@@ -8,7 +8,6 @@ If the free numbers move a wall, the mesh is shifted or stretched with it.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.polynomial import chebyshev as series
@@ -19,7 +18,8 @@ from bvevans.support.arguments import Array
 from bvevans.waves.equations.reduction import by_order
 from bvevans.waves.profiles.conditions import conditions_at
 from bvevans.waves.profiles.frames import Frame
-from bvevans.waves.profiles.panels import GAUSS, POINTS, WEIGHTS, Panels, integrals, outputs
+from bvevans.waves.profiles.iterate import Iterate
+from bvevans.waves.profiles.panels import GAUSS, WEIGHTS, Panels, integrals, outputs
 from bvevans.waves.profiles.piecewise import Piecewise, panel_points
 from bvevans.waves.profiles.problem import Problem, Stalled
 from bvevans.waves.profiles.profile import Profile
@@ -31,36 +31,16 @@ _SOLVED = 1e-12  # of the terms of an equation; a few thousand times round-off
 _DIFFERENCE = 1e-5  # the step of a central difference, in the unit of a free number
 
 
-@dataclass(frozen=True)
-class Iterate:
-    states: Array  # (edges, n)
-    highest: Array  # (panels, POINTS, components)
-    shifts: Array  # of the free numbers, from the problem's frame
-
-    def moved(self, step: "Iterate", factor: float) -> "Iterate":
-        return Iterate(
-            self.states + factor * step.states,
-            self.highest + factor * step.highest,
-            self.shifts + factor * step.shifts,
-        )
-
-
 class Collocation:
     def __init__(self, problem: Problem, edges: Array, guess: Profile) -> None:
         self.problem, self.edges, self.h = problem, edges, np.diff(edges)
         self.x, layout = panel_points(edges, GAUSS).ravel(), problem.layout
-        levels, components = layout.slots
         self._units = layout.units(problem.sizes, problem.width)[1]
         at_edges, inner = guess.derivatives(edges), guess.derivatives(self.x)
         # A guess that is cut short goes on level.
         for values, x in (at_edges, edges), (inner, self.x):
             values[1:, np.abs(x - np.clip(x, *guess.edges[[0, -1]])) > _BEYOND * problem.width] = 0
-        highest = inner[layout.orders, :, np.arange(len(layout.orders))].T
-        self.start = Iterate(
-            at_edges[levels, :, components].T,
-            highest.reshape(len(self.h), POINTS, -1),
-            np.zeros(len(problem.freedom.free)),
-        )
+        self.start = Iterate.of(layout, at_edges, inner, len(problem.freedom.free))
         # A pattern within a wide envelope has far larger derivatives than its width suggests.
         self.scale = np.maximum(self._units, np.abs(self.start.states).max(axis=0))
         self._hold(inner)
@@ -250,19 +230,4 @@ class Collocation:
         return inner.reshape(len(inner), len(self.x), -1), outer
 
     def _series(self, iterate: Iterate) -> Array:
-        """Chebyshev coefficients of each derivative: (order + 1, panels, terms, components)."""
-        layout, top = self.problem.layout, self.problem.steady.order
-        (levels, components), orders, half = layout.slots, layout.orders, self.h[:, None, None] / 2
-        result = np.zeros((top + 1, len(self.h), POINTS + top, len(orders)))
-        for order in np.unique(orders):
-            own = np.flatnonzero(orders == order)
-            current = integrals(0) @ iterate.highest[..., own]
-            for level in range(order, top + 1):
-                higher = series.chebder(current, level - order, axis=1) / half ** (level - order)
-                result[level][:, : higher.shape[1], own] = higher
-            for level in range(order - 1, -1, -1):
-                current = series.chebint(current, lbnd=-1, axis=1) * half
-                slots = (levels == level) & (orders[components] == order)
-                current[:, 0] += iterate.states[:-1, slots]
-                result[level][:, : current.shape[1], own] = current
-        return result
+        return iterate.series(self.problem.layout, self.problem.steady.order, self.h)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import TypeVar
 
 import numpy as np
 
@@ -74,6 +75,9 @@ class Found:
         if old.size != transverse.size:
             profile = with_modes(profile, old.size, transverse.size)
         return replace(self, frame=frame, profile=profile, rougher=None)
+
+
+Kind = TypeVar("Kind", bound=Found)
 
 
 class Finder:
@@ -164,7 +168,7 @@ class Finder:
         solution = success.solution
         rough = Found(solution.frame, solution.profile, success.strategy, success.level)
         found = self.polished(rough, freedoms[success.level])
-        return self._against_data(found, frame.speed) if given.data else found
+        return against_data(found, given, frame.speed) if given.data else found
 
     def _start(self, frame: Frame, finds_speed: bool) -> tuple[Frame, Profile]:
         """With the speed that the end states leave no choice about, if an equation conserves."""
@@ -175,21 +179,6 @@ class Finder:
             guess = self.guesses.first(frame, finds_speed)
         return frame, guess
 
-    def _against_data(self, found: Found, speed: float) -> Found:
-        assert self.given.data
-        if "speed" in self.given and abs(found.frame.speed - speed) > _ROUNDED_SPEED * abs(speed):
-            raise InputError(
-                f"The data belong to the speed {found.frame.speed:.6g}, not {speed:.6g}; "
-                "give that, or speed_guess."
-            )
-        misfit, beyond_noise = misfit_of((found.planar or found).profile, *self.given.data)
-        if not beyond_noise <= _WORST_DATA:
-            raise InputError(
-                f"The data are {misfit:.0%} away from the nearest solution of the equations; check the "
-                "parameters, the speed and the order of the columns."
-            )
-        return replace(found, data_misfit=misfit)
-
     def _padded(self, found: Found) -> Found:
         """A planar wave on a cylinder has zeros for its modes."""
         if not (self.cylinders and self.given.is_planar):
@@ -198,3 +187,19 @@ class Finder:
         few, all_modes = (replace(cylinder, period=period) for cylinder in self.cylinders)
         rougher = replace((found.rougher or found).on(few), planar=found.rougher or found)
         return replace(found.on(all_modes), planar=found, rougher=rougher)
+
+
+def against_data(found: Kind, given: Specification, speed: float) -> Kind:
+    assert given.data
+    if "speed" in given and abs(found.frame.speed - speed) > _ROUNDED_SPEED * abs(speed):
+        raise InputError(
+            f"The data belong to the speed {found.frame.speed:.6g}, not {speed:.6g}; "
+            "give that, or speed_guess."
+        )
+    misfit, beyond_noise = misfit_of((found.planar or found).profile, *given.data)
+    if not beyond_noise <= _WORST_DATA:
+        raise InputError(
+            f"The data are {misfit:.0%} away from the nearest solution of the equations; check the "
+            "parameters, the speed and the order of the columns."
+        )
+    return replace(found, data_misfit=misfit)

@@ -9,7 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bvevans.support.arguments import Array
-from bvevans.waves.profiles.collocation import Collocation, Iterate
+from bvevans.waves.profiles.collocation import Collocation
+from bvevans.waves.profiles.iterate import Iterate
 from bvevans.waves.profiles.connection import ROUGH, connect
 from bvevans.waves.profiles.finder import Finder, Found
 from bvevans.waves.profiles.frames import Frame, Free, Freedom

@@ -1,11 +1,14 @@
 """Newton's method on one mesh: with steps that must descend, with whole ones, or with short ones."""
 
 from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 
-from bvevans.waves.profiles.collocation import Collocation, Iterate
+from bvevans.waves.profiles.collocation import Collocation
+from bvevans.waves.profiles.iterate import Iterate
 from bvevans.waves.profiles.problem import Stalled
+from bvevans.waves.profiles.profile import Profile
 
 Newton = Callable[[Collocation, float], Iterate]
 
@@ -17,7 +20,18 @@ NEWTON_SHARE = 1e-3  # of the tolerance of the mesh, so that the error of these 
 _NEAR = 1e-3  # a step this short is within reach of the solution
 
 
-def damped(collocation: Collocation, tolerance: float, start: Iterate | None = None) -> Iterate:
+class Discretised(Protocol):
+    """What plain steps need of a `Collocation`."""
+
+    start: Iterate
+
+    def linearise(self, iterate: Iterate) -> Callable[[Iterate], Iterate]: ...
+    def norm(self, step: Iterate) -> float: ...
+    def is_solved(self, iterate: Iterate) -> bool: ...
+    def profile(self, iterate: Iterate) -> Profile: ...
+
+
+def damped(collocation: Discretised, tolerance: float, start: Iterate | None = None) -> Iterate:
     """Steps are damped until the next one, with the same Jacobian, is shorter."""
     iterate, damping = start or collocation.start, 1.0
     for _ in range(_MOST_STEPS):
@@ -44,7 +58,7 @@ def damped(collocation: Collocation, tolerance: float, start: Iterate | None = N
     raise Stalled(f"{_MOST_STEPS} steps did not converge", collocation.profile(iterate))
 
 
-def undamped(collocation: Collocation, tolerance: float) -> Iterate:
+def undamped(collocation: Discretised, tolerance: float) -> Iterate:
     """Whole steps, up to the size of the wave. They cross the ridges that stop a descent."""
     iterate = collocation.start
     for _ in range(_MOST_WHOLE_STEPS):

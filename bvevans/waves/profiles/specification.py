@@ -103,6 +103,7 @@ class Specification:
         self.formula = self._shapes("formula", order) if "formula" in self else None
         self.guess = self._shapes("guess", 0) if "guess" in self else None
         self.data = self._data() if "data" in self else None
+        self.means = self._means() if "mean" in self else None
         self.coefficients = None
         if parts := coefficients_in_x(self._names, equations.operator.expressions):
             self.coefficients = self._compile_shapes([parts], list(range(len(parts))), len(parts))
@@ -226,6 +227,23 @@ class Specification:
         with about(key):
             values = [self.equations.real(self._names.given(s), f"The {key}") for s in sources]
             return compiled(values, self._names.parameters)
+
+    def _means(self) -> Operator:
+        """Each quantity less the mean that it is to have."""
+        given, names, rows = self.given["mean"], self._names, []
+        with about("mean"):
+            if not isinstance(given, Mapping):
+                given = self._named("mean", self.equations.fields, "an unknown")
+            for quantity, value in given.items():
+                row = names.expression(getattr(quantity, "name", quantity)) - names.given(value)
+                rows.append(self.equations.real(row, f"The mean of {quantity}"))
+                jets = names.jets_in(row).values()
+                if not jets or any(any(orders) for _, orders in jets):
+                    raise InputError(
+                        f"A mean is that of an unknown, or of a formula in the unknowns with no "
+                        f"derivative, and {quantity} is neither."
+                    )
+            return Operator(names, rows)
 
     def _frequency(self, key: str) -> tuple[list[int], Callable[..., list[Array]]]:
         fields, given = self.equations.complex, self.given[key]

@@ -1,0 +1,1 @@
+"""The spectrum of a periodic system, as curves in the Bloch number."""

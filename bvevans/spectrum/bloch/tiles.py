@@ -1,0 +1,183 @@
+"""Squares of the lambda plane, on each of which D(lambda, z) is known as a polynomial in both.
+
+D is entire in lambda, so its values on a circle give its Taylor series. A factor without zeros is taken
+out first, which is what keeps that series short at large n and on long periods. A square that is not
+resolved is cut in nine, so that the origin stays at a centre and the axes never lie on an edge.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from bvevans.spectrum.bloch.values import Values
+from bvevans.support.arguments import Array
+
+_NODES = np.exp(2j * np.pi * np.arange(40) / 40)
+_RADIUS = 1.6  # of the circle, against half a side
+_CORNER = 2**0.5 / _RADIUS
+_TAIL = 4  # last coefficients, which show the error
+_DEGREES = 1, 2, 4, 8, 15  # of the logarithm of the factor that is taken out
+_LOOSE, _TIGHT, _NOISY = 1e-5, 2e-12, 1e-7  # tails: away from the axis, near it, and of noise
+_NEAR_AXIS = 0.05  # of the radius
+_PHASES = np.pi * np.arange(-12, 12) / 12  # at which a square is looked at
+_ROUND_OFF = 1e-14
+_SAFETY = 2.0
+_BATCH, _MOST_TILES, _DEEPEST = 16, 1500, 14
+
+
+@dataclass(frozen=True)
+class Square:
+    centre: complex
+    half: float
+    depth: int = 0
+    before: float = np.inf  # the tail of the square that it was cut from
+
+    @property
+    def radius(self) -> float:
+        return _RADIUS * self.half
+
+    @property
+    def circle(self) -> Array:
+        return self.centre + self.radius * _NODES
+
+    @property
+    def distance(self) -> float:
+        """From the origin."""
+        return float(np.hypot(*(np.abs([self.centre.real, self.centre.imag]) - self.half).clip(0)))
+
+    def ninths(self, tail: float) -> list["Square"]:
+        steps = [complex(a, b) * 2 * self.half / 3 for a in (-1, 0, 1) for b in (-1, 0, 1)]
+        return [Square(self.centre + step, self.half / 3, self.depth + 1, tail) for step in steps]
+
+
+@dataclass(frozen=True)
+class Roots:
+    """Each belongs to the phase with its `index`. `slopes` are their derivatives in the phase."""
+
+    index: Array
+    values: Array
+    errors: Array
+    slopes: Array
+
+    def __getitem__(self, which: Array) -> "Roots":
+        return Roots(*(part[which] for part in vars(self).values()))
+
+    @classmethod
+    def joined(cls, parts: list["Roots"]) -> "Roots":
+        none = cls(np.empty(0, int), np.empty(0, complex), np.empty(0), np.empty(0, complex))
+        return cls(
+            *map(np.concatenate, zip(*(vars(p).values() for p in [none, *parts]), strict=True))
+        )
+
+
+@dataclass(frozen=True)
+class Tile:
+    """`series[p, m]` multiplies t^p z^m, for lambda = centre + radius t and z = exp(i phase). `rough` is
+    the same from another discretisation, and `noise` is what both have been cut off at."""
+
+    square: Square
+    series: Array
+    rough: Array
+    noise: float
+
+    def mirrored(self) -> "Tile":
+        square = replace(self.square, centre=self.square.centre.conjugate())
+        return Tile(square, self.series.conj(), self.rough.conj(), self.noise)
+
+    def roots(self, phases: Array) -> Roots:
+        """Those in its square."""
+        orders = np.arange(self.series.shape[1])[:, None]
+        powers, series = np.exp(1j * orders * phases), self.series[: self._length]
+        own, reach = series @ powers, _CORNER ** np.arange(1, len(series))
+        index = np.flatnonzero(np.abs(own[0]) <= reach @ np.abs(own[1:]))  # Rouche
+        if not index.size:
+            return Roots.joined([])
+        own = own[:, index]
+        companions = np.tile(np.eye(len(own) - 1, k=-1, dtype=complex), (len(index), 1, 1))
+        companions[:, 0] = -(own[-2::-1] / np.where(own[-1] == 0, self.noise, own[-1])).T
+        t = np.linalg.eigvals(companions)
+        rows, columns = np.nonzero(np.maximum(abs(t.real), abs(t.imag)) <= 1 / _RADIUS)
+        t, index = t[rows, columns], index[rows]
+
+        def at(coefficients: Array, order: int = 0) -> Array:
+            terms = polynomial.polyder(coefficients @ powers[:, index], order)
+            return np.asarray(polynomial.polyval(t, terms, tensor=False))
+
+        miss = _SAFETY * (np.abs(at(self.series)) + np.abs(at(self.rough)) + self.noise)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            derivatives = enumerate(
+                [(1, at(series, 1)), (2, at(series, 2)), (6, at(series, 3)), (24, at(series, 4))], 1
+            )
+            errors = np.min(
+                [p * (f * miss / np.abs(d)) ** (1 / p) for p, (f, d) in derivatives], axis=0
+            )
+            slopes = np.nan_to_num(-at(1j * series * orders.T) / at(series, 1), posinf=0, neginf=0)
+        square = self.square
+        return Roots(
+            index, square.centre + square.radius * t, square.radius * errors, square.radius * slopes
+        )
+
+    @cached_property
+    def _length(self) -> int:
+        sizes = np.abs(self.series).max(axis=1) * _CORNER ** np.arange(len(self.series))
+        return max(int(np.flatnonzero(sizes > self.noise / 4).max(initial=0)) + 1, 2)
+
+
+def tiled(
+    fine: Values, rough: Values, half: float, need: Callable[[Square], int], is_real: bool
+) -> tuple[list[Tile], list[Square]]:
+    """The tiles of a square about the origin, and the squares that are left. `need` is 2 for a square
+    that must be resolved, 1 for one that may be, and 0 for one that is not wanted."""
+    waiting, tiles, left, count = [Square(0j, half)], list[Tile](), list[Square](), 0
+    while waiting and count < _MOST_TILES:
+        waiting.sort(key=lambda square: square.distance)
+        batch, waiting, done = waiting[:_BATCH], waiting[_BATCH:], []
+        for square, (logs, coefficients) in zip(
+            batch, fine([s.circle for s in batch]), strict=True
+        ):
+            series, tail, noise = _series(logs, coefficients)
+            if _is_resolved(Tile(square, series, series, noise), tail):
+                done.append((square, series, noise))
+            elif square.depth < _DEEPEST:
+                waiting += [
+                    s
+                    for s in square.ninths(tail)
+                    if need(s) and not (is_real and s.centre.imag < 0)
+                ]
+            else:
+                left.append(square)
+        count += len(batch)
+        for (square, series, noise), values in zip(
+            done, rough([one[0].circle for one in done]), strict=True
+        ):
+            other, _, more = _series(*values)
+            tiles.append(Tile(square, series, other, noise + more))
+    tiles += [tile.mirrored() for tile in tiles if is_real and tile.square.centre.imag > 0]
+    return tiles, [square for square in left + waiting if need(square) > 1]
+
+
+def _is_resolved(tile: Tile, tail: float) -> bool:
+    if tail <= _TIGHT or tile.square.before / 10 < tail < _NOISY:
+        return True
+    near = -_NEAR_AXIS * tile.square.radius
+    return tail <= _LOOSE and not (tile.roots(_PHASES).values.real > near).any()
+
+
+def _series(logs: Array, coefficients: Array) -> tuple[Array, float, float]:
+    """With its tail against the least value on the circle, and as it is."""
+    sizes = logs.real + np.log(np.linalg.norm(coefficients, axis=1))
+    modes, best = np.fft.fft(sizes) / len(sizes), None
+    for degree in _DEGREES:
+        smooth = 2 * polynomial.polyval(_NODES, modes[: degree + 1])
+        left = sizes - smooth.real
+        values = np.exp(logs - smooth - left.max())[:, None] * coefficients
+        series = np.fft.fft(values, axis=0) / len(values)
+        noise = float(np.abs(series[-_TAIL:]).sum(axis=1).max()) + _ROUND_OFF
+        tail = noise * float(np.exp(min(np.ptp(left), 100)))
+        if not best or tail < best[1]:
+            best = series[:-_TAIL], tail, noise
+    assert best
+    return best
