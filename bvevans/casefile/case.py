@@ -20,7 +20,7 @@ from bvevans.methods import METHODS
 from bvevans.problem.system import System
 from bvevans.spectrum.api import eigenvalues
 from bvevans.spectrum.contours import Circle, Contour, HalfAnnulus, HalfDisc, Polygon, Rectangle
-from bvevans.support.arguments import integer, positive
+from bvevans.support.arguments import integer, positive, real
 from bvevans.support.names import from_keywords, require_declared
 from bvevans.support.textfile import read_bytes
 from bvevans.verdict.stability import Stability, stability
@@ -55,6 +55,12 @@ def _check_continuation(value: Any) -> None:
         raise InputError(f"Unknown value {value!r}. This must be true, false, or one of {sides}.")
 
 
+def _check_xi(value: Any) -> None:
+    if not (isinstance(value, str) and value == "all"):
+        for entry in value if isinstance(value, list | tuple) else [value]:
+            real("xi", entry)
+
+
 SETTINGS: dict[str, Callable[[Any], object]] = {
     "tol": partial(positive, "tol"),
     "rtol": partial(positive, "rtol"),
@@ -63,6 +69,8 @@ SETTINGS: dict[str, Callable[[Any], object]] = {
     "continuation": _check_continuation,
     "symmetries": lambda count: integer("symmetries", count, 0),
 }
+# What a study may pass on to `stability`. A case has the last two in its [perturbation].
+OPTIONS = SETTINGS | {"xi": _check_xi, "xi_max": partial(positive, "xi_max")}
 
 
 @dataclass(frozen=True)
@@ -164,7 +172,9 @@ class Case:
         if not isinstance(judged := self.file.get("verdict", True), bool):
             raise self.file.error("verdict", "This must be true or false.")
         if judged:
-            return stability(self.system, region, **options)
+            return stability(self.system, region, **self._wave_numbers | options)
+        if "xi" in self._wave_numbers | options:
+            raise self.file.error("verdict", "A case without a verdict takes one xi, in its file.")
         if not isinstance(region, Contour):
             raise self.file.error(
                 "verdict", "A case without a verdict needs a [region] with a shape."
@@ -172,6 +182,13 @@ class Case:
         options.pop("symmetries", None)  # which only a verdict has a use for
         found = eigenvalues(self.system, region, **options)
         return Stability(None, "", region, False, found, None, searched=(region,))
+
+    @property
+    def _wave_numbers(self) -> dict[str, Any]:
+        table = self.file.table("perturbation")
+        is_all = table.get("xi") == "all" and "all" not in self.parameters
+        limit = {"xi_max": table.numbers("xi_max", self.parameters)} if "xi_max" in table else {}
+        return ({"xi": "all"} if is_all else {}) | limit
 
     @cached_property
     def region(self) -> Contour | float | None:

@@ -37,13 +37,13 @@ def build_wave(case: Table, parameters: Mapping[str, Any]) -> Wave:
 
 def build_wave_system(case: Table, wave: Wave, parameters: Mapping[str, Any]) -> SystemOfWave:
     table = case.table("perturbation")
-    table.only(*_PERTURBATION)
+    table.only(*_PERTURBATION, "xi_max")
     options: dict[str, Any] = {
         key: table.numbers(key, parameters)
         if key in ("xi", "mode", "bloch", "weight")
         else table.string(key)
         for key in table
-        if (key, table[key]) != ("xi", "all") or "all" in parameters
+        if key != "xi_max" and ((key, table[key]) != ("xi", "all") or "all" in parameters)
     }
     with located(case):
         return wave.system(**options)

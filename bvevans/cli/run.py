@@ -76,12 +76,17 @@ def _text(case: Case, result: Stability) -> str:
             if wave.frequency is None
             else f", frequency {report.show_frequency(wave.frequency, 10)}"
         )
+        turning += f", wavelength {wave.wavelength:.10g}" if wave.wavelength else ""
+        turning += f", source factor {wave.source_factor:.11g}" * (wave.source_factor != 1)
         origin = "given by a formula" if wave.strategy == "formula" else f"found by {wave.strategy}"
         lines.append(
             f"Profile: speed {wave.speed:z.10g}{turning}, residual {wave.residual:.0e}{misfit}; {origin}"
         )
     if found := result.eigenvalues:
-        lines += [f"Eigenvalues in {result.region}: {found.count}", *_table(result, found)]
+        lines += [
+            f"Eigenvalues in {result.region}{_at(result)}: {found.count}",
+            *_table(result, found),
+        ]
         evidence = found.evidence
         solver = f" on the {evidence.solver} solver" if evidence.solver else ""
         lines.append(
@@ -97,6 +102,14 @@ def _text(case: Case, result: Stability) -> str:
     return "\n".join(lines)
 
 
+def _at(result: Stability) -> str:
+    """Which wave number the eigenvalues belong to, if the verdict is over many."""
+    if not (curves := result.curves) or result.lopatinski:
+        return ""
+    name = "xi =" if curves.name == "xi" else "the Bloch number"
+    return f", at {name} {curves.fastest[0] if curves.fastest else 0:.6g}"
+
+
 def _evidence(result: Stability) -> list[str]:
     lines = []
     if result.essential is not None:
@@ -110,6 +123,11 @@ def _evidence(result: Stability) -> list[str]:
     lines += [f"Not searched: {part.where}, as {part.why}." for part in result.unsearched]
     if clause := describe_origin(result.origin):
         lines.append(f"Symmetry: {clause}.")
+    for one in result.curves.sidebands if result.curves else ():
+        lines.append(
+            f"Long waves: velocity {show(one.velocity)}, curvature {_digits(one.curvature, one.error)} "
+            f"(error {one.error:.0e})."
+        )
     return lines
 
 

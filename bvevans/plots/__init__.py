@@ -3,7 +3,18 @@
 This is the only importer of Matplotlib, and it waits until something is drawn.
 """
 
+from bvevans.plots.bands import curves, growth
 from bvevans.plots.plane import image, spectrum, verdict
 from bvevans.plots.results import eigenfunction, overview, profile, work_precision
 
-__all__ = ["eigenfunction", "image", "overview", "profile", "spectrum", "verdict", "work_precision"]
+__all__ = [
+    "curves",
+    "eigenfunction",
+    "growth",
+    "image",
+    "overview",
+    "profile",
+    "spectrum",
+    "verdict",
+    "work_precision",
+]

@@ -43,7 +43,7 @@ def spectrum(
         xlim=(centre.real - reach, centre.real + reach),
         ylim=(centre.imag - reach, centre.imag + reach),
     )
-    _complex_plane(ax, r"\lambda")
+    complex_plane(ax, r"\lambda")
     ax.set_aspect("equal")
     ax.legend(loc="upper right", fontsize="small", framealpha=0.9)
     return ax
@@ -58,7 +58,7 @@ def image(result: Eigenvalues | WindingNumber | EvansValues, *, ax: Axes | None 
     curve = np.exp(size / root + 1j * logs.imag)
     ax.plot(curve.real, curve.imag, color=BLUE)
     ax.plot(0, 0, "+", color=RED, ms=10, mew=1.5)
-    _complex_plane(ax, "D" if root == 1 else r"\tilde D")
+    complex_plane(ax, "D" if root == 1 else r"\tilde D")
     ax.set_aspect("equal", adjustable="datalim")
     notes = [] if isinstance(result, EvansValues) else [f"winding number {result.count}"]
     if root > 1:
@@ -96,7 +96,7 @@ def verdict(result: Stability, system: System | None = None, *, ax: Axes | None 
         ylim=(centre.imag - reach, centre.imag + reach),
         aspect="equal" if across == reach else "auto",
     )
-    _complex_plane(ax, r"\lambda")
+    complex_plane(ax, r"\lambda")
     if ax.get_legend_handles_labels()[0]:
         ax.legend(loc="upper left", fontsize="x-small", framealpha=0.9)
     return ax
@@ -150,7 +150,7 @@ def _magnify(ax: Axes, result: Eigenvalues, system: System | None, view: float) 
     inset.set_xticks([0, tick], ["0", f"{tick:.0e}"], fontsize="x-small")
 
 
-def _complex_plane(ax: Axes, name: str) -> None:
+def complex_plane(ax: Axes, name: str) -> None:
     for line in (ax.axhline, ax.axvline):
         line(0, color="0.85", lw=0.6, zorder=0)
     ax.locator_params(nbins=6)

@@ -10,12 +10,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bvevans.errors import InputError, ProfileError, Sketch, show
+from bvevans.errors import ConvergenceError, InputError, ProfileError, Sketch, show
+from bvevans.plots.bands import curves, growth
 from bvevans.plots.figures import GREY, PALETTE, axes, new_figure, symbol
 from bvevans.plots.plane import image, spectrum, verdict
 from bvevans.problem.system import System
 from bvevans.spectrum.eigenfunctions import Eigenfunction
 from bvevans.spectrum.eigenfunctions import eigenfunction as find_eigenfunction
+from bvevans.spectrum.results import Curves
 from bvevans.studies.compare import Comparison
 from bvevans.studies.report import show_frequency
 from bvevans.support.arguments import Array
@@ -66,7 +68,7 @@ def profile(wave: Wave | ProfileError | Sketch, *, ax: Axes | None = None) -> Ax
     if isinstance(wave, Exception | Sketch):
         return _sketch(wave if isinstance(wave, Sketch) else getattr(wave, "best", None), ax)
     ax, (low, high), (left, right) = axes(ax), wave.extent, wave.walls
-    margin = (high - low) / 8
+    margin = (high - low) / 8 * (not wave.wavelength)
     x = np.linspace(low - margin * (left is None), high + margin * (right is None), _POINTS)
     y = wave.period and np.linspace(-wave.period / 2, wave.period / 2, 201)
     _draw_fields(ax, x, y, wave.profile(x, y), "viridis", with_moduli=True)
@@ -114,20 +116,26 @@ def overview(result: Stability, system: System, wave: Wave | None, title: str) -
     panels: list[Callable[..., Axes]] = []
     if wave:
         panels.append(partial(profile, wave))
+    if result.curves:
+        system = _of_fastest(system, result.curves)
     if found and not result.verdict:
         panels.append(partial(spectrum, found, system))
+    elif result.curves and result.curves.name == "bloch":
+        panels.append(partial(curves, result))
     else:
         panels.append(partial(verdict, result, system))
     # The curve of D belongs to one of the modes, and so must its winding number.
     parts = (own.eigenvalues for own in result.modes.values() if own.eigenvalues)
-    if found:
+    if result.curves:
+        panels.append(partial(growth, result))
+    elif found:
         curve = next((own for own in parts if own.winding.points is found.winding.points), found)
         panels.append(partial(image, curve))
     if found and found.count and found.kinds[-1] in ("eigenvalue", "symmetry"):
         if (facts := facts_of(system)) and facts.angular and result.modes:
             name = result.modes_of(found.values[-1], found.errors[-1])[0]
             system = facts.angular.system(list(result.modes).index(name))
-        with suppress(InputError):  # the mean of a cluster has no eigenfunction
+        with suppress(InputError, ConvergenceError):  # the mean of a cluster has no eigenfunction
             panels.append(partial(eigenfunction, find_eigenfunction(system, found.values[-1])))
     rows, columns = (2, 2) if len(panels) == 4 else (1, len(panels))
     figure = new_figure(
@@ -136,6 +144,15 @@ def overview(result: Stability, system: System, wave: Wave | None, title: str) -
     for panel, ax in zip(panels, figure.subplots(rows, columns, squeeze=False).flat, strict=True):
         panel(ax=ax)
     return figure
+
+
+def _of_fastest(system: System, found: Curves) -> System:
+    """That of the wave number which the listed eigenvalues belong to."""
+    number, facts = found.fastest[0] if found.fastest else 0.0, facts_of(system)
+    if found.name == "bloch":
+        return system.at_bloch(number)
+    assert facts and facts.transverse
+    return facts.transverse(1.0 if facts.hyperbolic and facts.hyperbolic.is_plain else number)
 
 
 def _draw_fields(

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bvevans.casefile.case import SETTINGS, Case
+from bvevans.casefile.case import OPTIONS, Case
 from bvevans.errors import ConvergenceError, EvansError, require_known
 from bvevans.spectrum.evaluator import Options
 from bvevans.studies.model import Subject
@@ -24,7 +24,9 @@ def checked_settings(
     subject: Subject, names: Sequence[str], options: Mapping[str, Any]
 ) -> dict[str, Any]:
     """Faults that every point would have are raised before the first. This finds the first profile."""
-    require_known("There is no option", options, SETTINGS)
+    require_known("There is no option", options, OPTIONS)
+    for key in {"xi", "xi_max"} & set(options):
+        OPTIONS[key](options[key])
     settings = (subject.settings if isinstance(subject, Case) else {}) | dict(options)
     Options.of(settings.get("method", "auto"), settings.get("solver", "block"), 1)
     arguments.positive("tol", settings.get("tol", 1))
@@ -79,6 +81,15 @@ def eigenvalues_of(point: Point) -> Array:
 def unstable_count(point: Point) -> int:
     counted = (e for e in point["eigenvalues"] if e.get("kind") in (None, "embedded"))
     return sum(e["multiplicity"] for e in counted if e["re"] > e["error"])
+
+
+def long_wave_growth_of(point: Point) -> float:
+    """The coefficient in the law by which long waves grow, if theirs is the only unstable band."""
+    curves = point.get("curves") or {}
+    if len(curves.get("bands", [])) != 1 or curves["bands"][0][0]:
+        return np.nan
+    rise = max((abs(one["velocity"]["im"]) for one in curves["sidebands"]), default=np.nan)
+    return float(rise or max(one["curvature"] for one in curves["sidebands"]))
 
 
 def growth_of(point: Point) -> float:

@@ -1,10 +1,12 @@
 """Results as plain data."""
 
+import math
 from dataclasses import asdict
 from typing import Any
 
 from bvevans.casefile.case import Case
 from bvevans.spectrum.contours import Contour, Curve
+from bvevans.spectrum.results import Curves
 from bvevans.verdict.result import Stability
 from bvevans.version import __version__
 
@@ -44,14 +46,39 @@ def describe_result(result: Stability) -> dict[str, Any]:
         "excluded_by": result.excluded_by,
         "unsearched": [asdict(part) for part in result.unsearched],
         "origin": result.origin and asdict(result.origin),
+        **({"curves": describe_curves(result.curves)} if result.curves else {}),
+        **({"lopatinski": result.lopatinski} if result.lopatinski else {}),
         "count": found and found.count,
         "eigenvalues": rows,
         **(found.evidence.summary() if found else {}),
     }
 
 
+def describe_curves(curves: Curves) -> dict[str, Any]:
+    """Without its points, which are too many for a study. An endless band ends in None."""
+    return {
+        "name": curves.name,
+        "bands": [[low, high if math.isfinite(high) else None] for low, high in curves.bands],
+        "fastest": curves.fastest and {"number": curves.fastest[0], "lambda": curves.fastest[1]},
+        "sidebands": [asdict(one) for one in curves.sidebands],
+        "excluded_from": curves.excluded_from,
+    }
+
+
 def describe_wave(wave: Any) -> dict[str, Any]:
-    names = ("speed", "frequency", "left", "right", "norm", "residual", "data_misfit", "strategy")
+    names: tuple[str, ...] = (
+        "speed",
+        "frequency",
+        "left",
+        "right",
+        "norm",
+        "residual",
+        "data_misfit",
+        "strategy",
+    )
+    names += ("wavelength", "mean") * bool(wave.wavelength) + ("jump", "source_factor") * bool(
+        wave.jump
+    )
     return {name: getattr(wave, name) for name in names}
 
 
@@ -63,4 +90,7 @@ def show_frequency(frequency: float | dict[str, float], digits: int) -> str:
 
 def describe_run(case: Case, result: Stability) -> dict[str, Any]:
     profile = case.wave and describe_wave(case.wave)
-    return describe_case(case) | {"n": case.system.n, "profile": profile} | describe_result(result)
+    data = describe_case(case) | {"n": case.system.n, "profile": profile} | describe_result(result)
+    if curves := result.curves:
+        data["curves"] |= {"numbers": curves.numbers.tolist(), "values": curves.values.tolist()}
+    return data

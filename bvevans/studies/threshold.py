@@ -7,7 +7,14 @@ from typing import Any
 
 from bvevans.errors import ConvergenceError
 from bvevans.studies.model import Subject
-from bvevans.studies.point import Point, checked_settings, eigenvalues_of, growth_of, run_point
+from bvevans.studies.point import (
+    Point,
+    checked_settings,
+    eigenvalues_of,
+    growth_of,
+    long_wave_growth_of,
+    run_point,
+)
 
 Probe = Callable[[Mapping[str, float]], Point]
 
@@ -105,9 +112,12 @@ def leading(point: Point) -> complex | None:
 
 
 def _zero_of(points: Sequence[tuple[float, Point]]) -> float:
-    (first, before), (second, after) = (
-        (t, growth_of(point)) for t, point in (points[0], points[-1])
-    )
+    """A band that shrinks to the origin has a growth rate that vanishes to a higher order."""
+    (first, old), (second, new) = points[0], points[-1]
+    before, after = growth_of(old), growth_of(new)
+    slow, slower = long_wave_growth_of(old), long_wave_growth_of(new)
+    if 0 < slower < slow and not after * slow > before * slower:
+        before, after = slow, slower
     return second - after * (second - first) / (after - before) if after < before else math.nan
 
 

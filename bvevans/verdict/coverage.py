@@ -19,6 +19,7 @@ from bvevans.verdict.search import Piece, Search
 
 # In natural rates: a gap that is of no use, and one that is of none beside a zero at the origin.
 _NO_GAP, _NO_ROOM = 1e-9, 1e-3
+_ENOUGH = 60.0  # natural rates that are searched first, of a huge box
 _ROUNDING = 1.06  # of a radius, so that two digits of it do not fall short
 
 
@@ -68,7 +69,8 @@ class Coverage:
             search = Search(setting, part, self.options)
             for box in boxes:
                 try:
-                    piece = search.nested(box, central, gap, disc.radius if disc else 0.0)
+                    piece, rest = self._searched(search, box, central, gap, disc)
+                    result = replace(result, unsearched=(*result.unsearched, *rest))
                 except (ConvergenceError, SplittingError) as error:
                     result = failed(result, f"in {box.rectangle()}", error)
                 else:
@@ -83,6 +85,20 @@ class Coverage:
         reach = max(np.abs(piece.contour.points(1)).max() for piece in pieces)
         result = replace(result, region=_half_disc(pieces, gap, float(f"{_ROUNDING * reach:.2g}")))
         return with_pieces(result, pieces, disc, self.expected, self.gap)
+
+    def _searched(
+        self, search: Search, box: Box, central: Box, gap: float, disc: Disc | None
+    ) -> tuple[Piece, list[Unsearched]]:
+        """A wave without viscosity may have thousands of unstable eigenvalues. Some are enough."""
+        setting, radius = self.expected.setting, disc.radius if disc else 0.0
+        size = _ENOUGH * setting.scales.rate
+        if setting.has_source and box.holds(0j) and box.top > 2 * size:
+            inner = Box(0.0, min(box.right, size), max(box.bottom, -size), size).rounded_out()
+            piece = search.box(inner, gap, radius)
+            if any(root.value.real > root.error for root, _ in piece.zeros):
+                where = f"in the rest of {box.rectangle()}"
+                return piece, [Unsearched(where, "it is huge, and the verdict is already known")]
+        return search.nested(box, central, gap, radius), []
 
     def _of_radial_wave(self) -> Exclusion | None:
         estimate, facts = self.expected.setting.estimate, self.expected.setting.facts

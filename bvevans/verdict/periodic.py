@@ -1,29 +1,32 @@
 """The verdict on a periodic wave, over all its Bloch numbers."""
 
 from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 from numpy.polynomial import polynomial
 
 from bvevans.errors import ConvergenceError, SplittingError, show
-from bvevans.spectrum.bloch.curves import Spectrum, Window
-from bvevans.spectrum.bloch.tiles import Roots, Square
+from bvevans.spectrum.bloch.curves import Spectrum, without_noise
+from bvevans.spectrum.bloch.tiles import Roots, Square, Window
 from bvevans.spectrum.contours import Circle, Contour, HalfDisc, winds_round
 from bvevans.spectrum.evaluator import Meter
 from bvevans.spectrum.results import Curves, Eigenvalues, WindingNumber
 from bvevans.spectrum.roots import Root
-from bvevans.support.arguments import Array
 from bvevans.verdict.coverage import failed, unbounded
 from bvevans.verdict.exclusion import exclude
-from bvevans.verdict.exclusion.boxes import Box, merged
+from bvevans.verdict.exclusion.boxes import Box
+from bvevans.verdict.exclusion.lone import lone_from
 from bvevans.verdict.findings import listed
 from bvevans.verdict.origin import Expectation
 from bvevans.verdict.result import Stability, Unsearched
 from bvevans.verdict.setting import Setting
 
 _SHOWN = 3.0  # natural rates about the origin within which the stable curves are traced too
-_BEHIND = 1e-3  # of a box or a radius: how far its side lies left of the axis
+_FINEST_SHOWN = 0.1  # natural rates; a curve that needs smaller tiles is not worth drawing
+_LISTED = 0.125  # natural rates left of the axis, up to which eigenvalues are listed
+_BEHIND = 1e-3  # of a radius: how far the side of its half disc lies left of the axis
+_CORNER = 1.5  # a radius that holds a box, against its larger side
 _GENERIC = 1.2345  # a Bloch phase with no symmetry of its own
 _RIM = np.exp(2j * np.pi * np.arange(257) / 256)
 
@@ -44,7 +47,7 @@ def over_all_bloch(
         result = replace(result, radius_is_estimate=True, unsearched=(*result.unsearched, rest))
     origin = expected.origin(spectrum.contact.multiplicity)
     result = replace(
-        result, curves=curves, origin=origin, eigenvalues=_eigenvalues(spectrum, setting)
+        result, curves=curves, origin=origin, eigenvalues=_eigenvalues(spectrum, window)
     )
     if curves.bands or spectrum.leaves_origin:
         return replace(result, verdict="unstable", reason=_instability(spectrum, curves))
@@ -63,6 +66,8 @@ def _given(
         need=lambda square: 2 * _box_of(square).meets(box),
         holds=lambda lam: winds_round(ring, lam) != 0,
         rate=min(setting.scales.rate, box.size),
+        exact=-np.inf,
+        tolerance=setting.tolerance,
         is_symmetric=contour.upper_arcs() is not None,
     )
     return replace(result, region=contour, searched=(contour,), unsearched=(rest,)), window
@@ -70,37 +75,33 @@ def _given(
 
 def _excluded(result: Stability, setting: Setting) -> tuple[Stability, Window]:
     """The estimates take the sizes of the reflections at the linked ends, and so hold at every phase."""
-    meter, real, shown = (
-        Meter(setting.options.progress),
-        setting.system.is_real,
-        _SHOWN * setting.scales.rate,
-    )
-    meter.stage = "excluding"
-    found = exclude(setting.blocks, setting.scales, setting.modes, partial(meter.advance, 0))
-    boxes = [
-        box.rounded_out() for box in merged([Box(0.0, shown, -shown, shown), *found.boxes], real)
-    ]
-    boxes += [box.mirrored() for box in boxes if real and box.bottom > 0]
-    half = max(max(box.right, box.top, -box.bottom) for box in boxes)
+    meter, rate = Meter(setting.options.progress), setting.scales.rate
+    meter.stage, shown, advance = "excluding", _SHOWN * rate, partial(meter.advance, 0)
+    found = exclude(setting.blocks, setting.scales, setting.modes, advance)
+    box = reduce(Box.joined, found.boxes, Box(0.0, shown, -shown, shown))
+    if 0 < found.beyond < np.inf and _is_reversible(setting):
+        top = lone_from(setting.system, setting.scales, box.top, found.beyond, advance)
+        box, found = (replace(box, top=top), replace(found, beyond=0.0)) if top else (box, found)
+    box = box.joined(box.mirrored()).rounded_out()
+    half, picture = max(box.right, box.top), Box(-shown, 0.0, -shown, shown)
+    region = HalfDisc(float(f"{_CORNER * half:.2g}"))
     result = replace(
-        result,
-        region=HalfDisc(float(f"{1.5 * half:.2g}")),
-        searched=tuple(box.rectangle() for box in boxes),
-        excluded_by=found.estimates,
+        result, region=region, searched=(box.rectangle(),), excluded_by=found.estimates
     )
-    result = unbounded(result, boxes[0], found.beyond) if found.beyond else result
-    behind = [replace(box, left=box.left or -_BEHIND * shown) for box in boxes]
-    picture = Box(-shown, 0.0, -shown, shown)
 
     def need(square: Square) -> int:
         own = _box_of(square)
-        return 2 if any(map(own.meets, behind)) else own.meets(picture) and square.half > shown / 30
+        return 2 if own.meets(box) else own.meets(picture) and square.half > _FINEST_SHOWN * rate
 
-    def holds(lam: Array) -> Array:
-        """Also where a curve comes from on its way to the axis."""
-        return np.asarray(lam.real >= -shown)
-
-    return result, Window(half=half, need=need, holds=holds, rate=setting.scales.rate)
+    window = Window(
+        half=half,
+        need=need,
+        holds=lambda lam: lam.real >= -shown,
+        rate=rate,
+        exact=-_LISTED * rate,
+        tolerance=setting.tolerance,
+    )
+    return unbounded(result, box, found.beyond) if found.beyond else result, window
 
 
 def _box_of(square: Square) -> Box:
@@ -108,20 +109,19 @@ def _box_of(square: Square) -> Box:
     return Box(z.real - half, z.real + half, z.imag - half, z.imag + half)
 
 
-def _eigenvalues(spectrum: Spectrum, setting: Setting) -> Eigenvalues | None:
+def _eigenvalues(spectrum: Spectrum, window: Window) -> Eigenvalues | None:
     """At the Bloch number of the fastest growth, or else at 0, with D round the rightmost."""
     if not spectrum.tiles:
         return None
     phase, roots = spectrum.fastest or (0.0, spectrum.samples[0.0])
-    there = np.argsort(np.abs(roots.values))[: spectrum.contact.multiplicity * (not phase)]
-    zeros = [
-        (Root(0j, 1, min(error, setting.tolerance)), "symmetry")
-        if index in there
-        else (Root(value, 1, error), "eigenvalue")
-        for index, (value, error) in enumerate(
-            zip(roots.values.tolist(), roots.errors.tolist(), strict=True)
-        )
-    ]
+    roots = roots[np.argsort(np.abs(roots.values))]
+    roots = roots[roots.values.real + roots.errors > window.exact]
+    order = 0 if phase else spectrum.contact.multiplicity
+    others = zip(without_noise(roots).tolist(), roots.errors.tolist(), strict=True)
+    zeros = [(Root(value, 1, error), "eigenvalue") for value, error in others][order:]
+    if order:
+        error = float(roots.errors[:order].min(initial=window.tolerance))
+        zeros.append((Root(0j, order, error), "symmetry"))
     tile = spectrum.tile_of(max(roots.values, key=np.real, default=0j))
     values = polynomial.polyval(_RIM, polynomial.polyval(np.exp(1j * phase), tile.series.T))
     logs, square = np.log(np.abs(values)) + 1j * np.unwrap(np.angle(values)), tile.square
@@ -165,9 +165,7 @@ def _without_growth(
         [s for s in sidebands if s.curvature >= -s.error],
     )
     explained = order if expected.names is None else len(expected.names)
-    is_neutral = bool(near or flat or order > explained) and _is_reversible(
-        expected.setting, spectrum
-    )
+    is_neutral = bool(near or flat or order > explained) and _is_reversible(expected.setting)
     if order > explained * (1 + is_neutral):  # each symmetry of a Hamiltonian has a Jordan block
         reason = "An eigenvalue that no symmetry explains is within its error of the origin."
     elif flat and not (is_neutral and len({one.velocity for one in sidebands}) == len(sidebands)):
@@ -210,6 +208,6 @@ def _without_growth(
     return replace(result, reason=reason)
 
 
-def _is_reversible(setting: Setting, spectrum: Spectrum) -> bool:
-    generic = setting.system.at_bloch(_GENERIC / spectrum.wavelength)
+def _is_reversible(setting: Setting) -> bool:
+    generic = setting.system.at_bloch(_GENERIC / (setting.system.wavelength or 1))
     return replace(setting, system=generic).reversibility[1]

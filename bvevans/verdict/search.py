@@ -25,8 +25,7 @@ from bvevans.verdict.setting import Part, Setting
 Zero = tuple[Root, str]  # with its kind
 
 # Lengths are in natural rates.
-_DEPTH = 0.125  # how far left of the axis a side goes, if the essential spectrum leaves room
-_DEPTH_INSIDE = 2e-3  # and if it does not
+_DEPTH_INSIDE = 2e-3  # how far left of the axis a side goes into the essential spectrum
 _RETREATS = (1.0, 5e-10), (0.61, 5e-8), (0.05, 5e-6)  # a share of that depth, and a notch's size
 _NESTED = 12.0  # how much wider a ring is than what it goes round
 _LOOSER = 1e3  # than the tolerance, for an eigenvalue that is too ill-conditioned for it
@@ -92,7 +91,7 @@ class Search:
 
         def attempt(share: float, notch: float) -> Piece:
             if gap:
-                depth = share * min(gap / 2, _DEPTH * rate, box.size / 8)
+                depth = share * min(gap / 2, self.setting.depth * min(rate, box.size))
                 return self.contour(Outline(box, Side(float(f"{depth:.1g}")), rounded).plain())
             side = self._side(box, disc * box.holds(0j), share, notch)
             outline = Outline(box, side, rounded)

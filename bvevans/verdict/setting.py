@@ -32,6 +32,7 @@ class Setting:
     options: Options
     tol: float | None  # as the user gave it
     estimate: AngularEstimate | None = None  # of a radial wave, which its modes share
+    depth: float = 0.125  # natural rates left of the axis, if the essential spectrum leaves room
 
     @property
     def facts(self) -> WaveFacts | None:

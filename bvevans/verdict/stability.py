@@ -21,6 +21,7 @@ from bvevans.verdict.lopatinski import of_a_jump
 from bvevans.verdict.modes import joined
 from bvevans.verdict.origin import Expectation
 from bvevans.verdict.periodic import over_all_bloch
+from bvevans.verdict.planar.scan import over_all_xi, transverse_of
 from bvevans.verdict.result import Stability, Unsearched
 from bvevans.verdict.setting import Setting
 
@@ -31,6 +32,8 @@ def stability(
     subject: Any,
     region: Contour | float | None = None,
     *,
+    xi: Any = None,
+    xi_max: float | None = None,
     symmetries: int | None = None,
     tol: float | None = None,
     rtol: float | None = None,
@@ -46,6 +49,10 @@ def stability(
     eigenvalue can lie, and the rest is searched. A `region` limits it to a contour, or to the half
     disc of a given radius.
 
+    `xi` is the transverse wave number of a planar wave. With "all", the verdict is for the whole plane,
+    or for wave numbers up to `xi_max`. A periodic wave is judged over all its Bloch numbers. The result
+    of either has `curves`.
+
     `symmetries` is how many zeros of D belong at the origin. A wave works that out from its equations.
     For a bare `System`, every zero there is assumed to belong unless this is given.
 
@@ -58,6 +65,11 @@ def stability(
         raise InputError(
             f"The first argument must be a Wave or a System, not {type(subject).__name__}."
         )
+    is_all = isinstance(xi, str) and xi == "all"
+    if xi_max is not None and not is_all:
+        raise InputError('xi_max limits a verdict over all wave numbers. Give xi="all" with it.')
+    if xi is not None and not is_all:
+        system = transverse_of(system)(xi)
     if region is not None and not isinstance(region, Contour):
         region = arguments.positive("The radius", region)
     if symmetries is not None:
@@ -74,6 +86,12 @@ def stability(
         "progress": progress,
     }
     with single_threaded_blas():
+        if is_all:
+
+            def judge_at(own: Setting, is_planar: bool) -> Stability:
+                return _verdict(own, region, symmetries if is_planar else None, options)
+
+            return over_all_xi(setting, judge_at, xi_max)
         if symmetries is None and setting.facts and setting.facts.family:
             family = setting.facts.family()
             parts = [(m, stability(m.system, region, tol=tol, **options)) for m in family.modes]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from bvevans.problem.system import System
 from bvevans.support.arguments import Array
@@ -60,8 +61,8 @@ class WaveFacts:
     family: Callable[[], Family] | None = None  # the smaller problems that it falls into
     angular: Angular | None = None
     hyperbolic: Hyperbolic | None = None
-    # For a planar wave in more than one dimension, the same system at another wave vector.
-    transverse: Callable[[tuple[float, float]], System] | None = None
+    # For a planar wave in more than one dimension, the same system at another xi.
+    transverse: Callable[[Any], System] | None = None
     dimension: int = 1
 
 

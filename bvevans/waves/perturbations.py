@@ -78,9 +78,10 @@ def system_of(found: Found, asked: Perturbation) -> SystemOfWave:
     else:
         system = _smooth(found, asked)
 
-    def at(own: Found, xi: Vector) -> SystemOfWave:
-        keeps_form = asked.form != "integrated" or not any(xi)
-        return system_of(own, replace(asked, xi=xi, form=asked.form if keeps_form else "auto"))
+    def at(xi: Any) -> SystemOfWave:
+        other = replace(asked, xi=xi).checked(found)
+        keeps_form = asked.form != "integrated" or not any(other.xi)
+        return system_of(found, replace(other, form=asked.form if keeps_form else "auto"))
 
     if found.planar and isinstance(cylinder := found.steady.transverse, Fourier):
         planar = found.planar
@@ -90,7 +91,7 @@ def system_of(found: Found, asked: Perturbation) -> SystemOfWave:
 
         system.facts = replace(system.facts, family=partial(wave_numbers, cylinder, one))
     elif (dimension := _dimension(found)) > 1:
-        system.facts = replace(system.facts, transverse=partial(at, found), dimension=dimension)
+        system.facts = replace(system.facts, transverse=at, dimension=dimension)
     return system
 
 

@@ -1,7 +1,5 @@
 """From a periodic system to its curves, their unstable bands and their fastest growth."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
 
@@ -9,7 +7,7 @@ import numpy as np
 
 from bvevans.problem.system import System
 from bvevans.spectrum.bloch.sidebands import Contact, contact
-from bvevans.spectrum.bloch.tiles import Roots, Square, Tile, tiled
+from bvevans.spectrum.bloch.tiles import Roots, Tile, Window, tiled
 from bvevans.spectrum.bloch.tracing import Tracing
 from bvevans.spectrum.bloch.values import Values
 from bvevans.spectrum.evaluator import Meter, Options
@@ -18,18 +16,6 @@ from bvevans.support.arguments import Array
 
 _FINE, _ROUGH = 1e-12, 3e-11  # the accuracies of the two discretisations
 _UNSEEN = 10.0  # errors; a curve this near to the axis is left to the side bands
-
-
-@dataclass(frozen=True, kw_only=True)
-class Window:
-    """The part of the plane that is wanted lies within `half` of the origin, in both directions.
-    `need` is as for `tiled`, and `holds` tells its points. `rate` is a natural size of lambda."""
-
-    half: float
-    need: Callable[[Square], int]
-    holds: Callable[[Array], Array]
-    rate: float
-    is_symmetric: bool = True  # about the real axis
 
 
 class Spectrum:
@@ -44,7 +30,7 @@ class Spectrum:
         meter.stage = "tracing the curves"
         self._fine = Values(system, options, _FINE, window.rate, meter)
         rough = Values(rougher or system, options, _ROUGH, window.rate, meter)
-        self.tiles, self.missing = tiled(self._fine, rough, window.half, window.need, self.is_real)
+        self.tiles, self.missing = tiled(self._fine, rough, window, self.is_real)
         self._tracing = Tracing(self.tiles, window.holds, window.rate)
         self.samples = self._tracing.samples(self.is_real)
         central = [tile for tile in self.tiles if not tile.square.centre]
@@ -93,7 +79,8 @@ class Spectrum:
         fastest = None
         if self.fastest:
             phase, roots = self.fastest
-            fastest = phase / self.wavelength, complex(roots.values[roots.values.real.argmax()])
+            values = without_noise(roots)
+            fastest = phase / self.wavelength, complex(values[values.real.argmax()])
         return Curves(
             "bloch",
             np.concatenate(numbers) / self.wavelength,
@@ -127,6 +114,11 @@ class Spectrum:
                 )
                 bands.append((low / self.wavelength, high / self.wavelength))
         return tuple(bands)
+
+
+def without_noise(roots: Roots) -> Array:
+    """An imaginary part that is less than the error is none."""
+    return np.where(np.abs(roots.values.imag) > roots.errors, roots.values, roots.values.real)
 
 
 def _growth(roots: Roots) -> float:

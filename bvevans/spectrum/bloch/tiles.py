@@ -20,9 +20,12 @@ _RADIUS = 1.6  # of the circle, against half a side
 _CORNER = 2**0.5 / _RADIUS
 _TAIL = 4  # last coefficients, which show the error
 _DEGREES = 1, 2, 4, 8, 15  # of the logarithm of the factor that is taken out
-_LOOSE, _TIGHT, _NOISY = 1e-5, 2e-12, 1e-7  # tails: away from the axis, near it, and of noise
-_NEAR_AXIS = 0.05  # of the radius
-_PHASES = np.pi * np.arange(-12, 12) / 12  # at which a square is looked at
+_LOOSE, _TIGHT = 1e-5, 2e-13  # tails: of any tile, and of the one for the side bands
+_SHARE, _RELATIVE = 0.1, 10.0  # of the tolerance, and the natural rates from which that is relative
+_DRAWN = 1e-4  # the relative error of a curve that is only drawn
+_PHASES = (
+    np.pi * (np.arange(-12, 12) + 0.37) / 12
+)  # at which a square is looked at; none is special
 _ROUND_OFF = 1e-14
 _SAFETY = 2.0
 _BATCH, _MOST_TILES, _DEEPEST = 16, 1500, 14
@@ -33,7 +36,7 @@ class Square:
     centre: complex
     half: float
     depth: int = 0
-    before: float = np.inf  # the tail of the square that it was cut from
+    before: float = np.inf  # the excess error of the square that it was cut from
 
     @property
     def radius(self) -> float:
@@ -48,9 +51,9 @@ class Square:
         """From the origin."""
         return float(np.hypot(*(np.abs([self.centre.real, self.centre.imag]) - self.half).clip(0)))
 
-    def ninths(self, tail: float) -> list["Square"]:
+    def ninths(self, excess: float) -> list["Square"]:
         steps = [complex(a, b) * 2 * self.half / 3 for a in (-1, 0, 1) for b in (-1, 0, 1)]
-        return [Square(self.centre + step, self.half / 3, self.depth + 1, tail) for step in steps]
+        return [Square(self.centre + step, self.half / 3, self.depth + 1, excess) for step in steps]
 
 
 @dataclass(frozen=True)
@@ -126,44 +129,67 @@ class Tile:
         return max(int(np.flatnonzero(sizes > self.noise / 4).max(initial=0)) + 1, 2)
 
 
+@dataclass(frozen=True, kw_only=True)
+class Window:
+    """The part of the plane that is wanted lies within `half` of the origin, in both directions.
+
+    `need` is 2 for a square that must be resolved, 1 for one that may be, and 0 for one that is not
+    wanted, and `holds` tells the points that are. `rate` is a natural size of lambda. Right of `exact`,
+    roots are to be within the `tolerance`, and elsewhere good enough to be drawn.
+    """
+
+    half: float
+    need: Callable[[Square], int]
+    holds: Callable[[Array], Array]
+    rate: float
+    exact: float
+    tolerance: float
+    is_symmetric: bool = True  # about the real axis
+
+
 def tiled(
-    fine: Values, rough: Values, half: float, need: Callable[[Square], int], is_real: bool
+    fine: Values, rough: Values, window: Window, is_real: bool
 ) -> tuple[list[Tile], list[Square]]:
-    """The tiles of a square about the origin, and the squares that are left. `need` is 2 for a square
-    that must be resolved, 1 for one that may be, and 0 for one that is not wanted."""
-    waiting, tiles, left, count = [Square(0j, half)], list[Tile](), list[Square](), 0
+    """And the squares that are left unresolved. The work goes outwards from the origin."""
+    waiting, tiles, left, count = [Square(0j, window.half)], list[Tile](), list[Square](), 0
     while waiting and count < _MOST_TILES:
         waiting.sort(key=lambda square: square.distance)
         batch, waiting, done = waiting[:_BATCH], waiting[_BATCH:], []
-        for square, (logs, coefficients) in zip(
-            batch, fine([s.circle for s in batch]), strict=True
-        ):
-            series, tail, noise = _series(logs, coefficients)
-            if _is_resolved(Tile(square, series, series, noise), tail):
-                done.append((square, series, noise))
+        for square, values in zip(batch, fine([s.circle for s in batch]), strict=True):
+            series, tail, noise = _series(*values)
+            tile = Tile(square, series, series, noise)
+            excess = _excess(tile, window) if tail <= _LOOSE else np.inf
+            if excess <= 1 or square.before / 2 < excess < np.inf:  # or else it is at its noise
+                done.append(tile)
             elif square.depth < _DEEPEST:
-                waiting += [
-                    s
-                    for s in square.ninths(tail)
-                    if need(s) and not (is_real and s.centre.imag < 0)
-                ]
+                parts = (s for s in square.ninths(excess) if not (is_real and s.centre.imag < 0))
+                waiting += filter(window.need, parts)
             else:
                 left.append(square)
         count += len(batch)
-        for (square, series, noise), values in zip(
-            done, rough([one[0].circle for one in done]), strict=True
-        ):
+        for tile, values in zip(done, rough([tile.square.circle for tile in done]), strict=True):
             other, _, more = _series(*values)
-            tiles.append(Tile(square, series, other, noise + more))
+            tiles.append(replace(tile, rough=other, noise=tile.noise + more))
     tiles += [tile.mirrored() for tile in tiles if is_real and tile.square.centre.imag > 0]
-    return tiles, [square for square in left + waiting if need(square) > 1]
+    return tiles, [square for square in left + waiting if window.need(square) > 1]
 
 
-def _is_resolved(tile: Tile, tail: float) -> bool:
-    if tail <= _TIGHT or tile.square.before / 10 < tail < _NOISY:
-        return True
-    near = -_NEAR_AXIS * tile.square.radius
-    return tail <= _LOOSE and not (tile.roots(_PHASES).values.real > near).any()
+def _excess(tile: Tile, window: Window) -> float:
+    """The largest error of a root, against what is allowed. The side bands need far more digits."""
+    roots, square = tile.roots(_PHASES), tile.square
+    roots = roots[window.holds(roots.values)]
+    sizes = np.abs(roots.values) / window.rate
+    allowed = _SHARE * window.tolerance * np.maximum(sizes / _RELATIVE, 1)
+    allowed = np.where(
+        roots.values.real > window.exact, allowed, _DRAWN * window.rate * (1 + sizes)
+    )
+    excess = float((roots.errors / allowed).max(initial=0))
+    if square.centre or not window.holds(np.zeros(1, complex))[0]:
+        return excess
+    own = tile.roots(np.zeros(1))
+    if (np.abs(own.values) <= own.errors).any():
+        return max(excess, tile.noise / _TIGHT, (square.half / window.rate) ** 2)
+    return excess
 
 
 def _series(logs: Array, coefficients: Array) -> tuple[Array, float, float]:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from bvevans.verdict.blocks import LARGE, Block
 from bvevans.verdict.exclusion.boxes import Box
 from bvevans.verdict.exclusion.cells import Cells
-from bvevans.verdict.exclusion.energy import energy_box
-from bvevans.verdict.exclusion.islands import islands, unbounded
+from bvevans.verdict.exclusion.energy import energy_bounds, energy_box
+from bvevans.verdict.exclusion.islands import Islands, islands, unbounded
 from bvevans.verdict.exclusion.paths import Tracker
 from bvevans.verdict.scales import Scales
 
@@ -48,3 +48,19 @@ def exclude(
             estimates.add("tracking")
             beyond = max(beyond, found.beyond)
     return Exclusion(boxes, tuple(sorted(estimates)), beyond)
+
+
+def excludes_all(
+    blocks: list[Block], scales: Scales, modes: int, has_source: bool = False
+) -> tuple[str, ...]:
+    """The estimates that leave no eigenvalue with a positive real part; none if they leave room."""
+    estimates = set()
+    for block in blocks:
+        if (bounds := energy_bounds(block, scales, modes)) and bounds[0] <= 0:
+            estimates.add("energy")
+            continue
+        tracker = Tracker(Cells(block, scales, has_source), lambda: None)
+        if not tracker.at(0j).passes or islands(tracker) != Islands([]):
+            return ()
+        estimates.add("tracking")
+    return tuple(sorted(estimates))

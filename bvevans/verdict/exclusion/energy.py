@@ -30,6 +30,15 @@ def energy_box(block: Block, scales: Scales, modes: int) -> Box | None:
 
     Each unknown has so many transverse `modes`.
     """
+    if not (bounds := energy_bounds(block, scales, modes)):
+        return None
+    right = max(_MARGIN * bounds[0], scales.rate)
+    height = max(_MARGIN * bounds[1], _FLATTEST * right)
+    return Box(0.0, float(right), -float(height), float(height))
+
+
+def energy_bounds(block: Block, scales: Scales, modes: int) -> tuple[float, float] | None:
+    """On the real part of such an eigenvalue, and on the size of its imaginary part."""
     points = form.points_of(block)
 
     def terms(scale: Array) -> Iterator[list[Array]]:
@@ -41,16 +50,10 @@ def energy_box(block: Block, scales: Scales, modes: int) -> Box | None:
             scale = _evened(form.coefficients(block, scales, points), modes)
             form.require_no_flux(block, scales)
             if block.system.is_singular:
-                right, height = best_bound(
-                    partial(bound, block), block.system, points, list(terms(scale))
-                )
-            else:
-                right, height = bound(block, terms(scale))
+                return best_bound(partial(bound, block), block.system, points, list(terms(scale)))
+            return bound(block, terms(scale))
         except NotOfThatForm:
             continue
-        right = max(_MARGIN * right, scales.rate)
-        height = max(_MARGIN * height, _FLATTEST * right)
-        return Box(0.0, float(right), -float(height), float(height))
     return None
 
 
@@ -124,10 +127,14 @@ def _conservative(block: Block, coefficients: Iterator[list[Array]]) -> tuple[fl
 def _indefinite(block: Block, coefficients: Iterator[list[Array]]) -> tuple[float, float]:
     """B0 is Hermitian and i B1 is constant, Hermitian and indefinite, as for a standing wave of the
     nonlinear Schrodinger equation. A growing mode then has as much mass in the part of v where i B1 is
-    positive as in the rest. Multiplying by just one part bounds lambda by what couples the two."""
-    coupling, well, first = 0.0, -np.inf, None
+    positive as in the rest. Multiplying by just one part bounds lambda by what couples the two.
+    A uniform damping, as in the Lugiato-Lefever equation, only moves lambda to the left."""
+    coupling, well, first, damping = 0.0, -np.inf, None, 0.0
     for convection, constant, linear, quadratic in coefficients:
-        first = linear if first is None else first
+        if first is None and linear.any():
+            lossy = constant - _hermitian(constant)
+            damping = max(float(np.vdot(linear, lossy).real / np.vdot(linear, linear).real), 0.0)
+        first, constant = linear if first is None else first, constant - damping * linear
         require(not convection.any() and not quadratic.any() and same(constant, adjoint(constant)))
         require(same(first, linear, -adjoint(linear)))
         masses, basis = np.linalg.eigh(1j * linear)
@@ -138,7 +145,7 @@ def _indefinite(block: Block, coefficients: Iterator[list[Array]]) -> tuple[floa
         coupling = max(coupling, float(np.linalg.norm(potential[:k, k:], 2)))
         for part in potential[:k, :k], potential[k:, k:]:
             well = max(well, float(np.linalg.eigvalsh(part)[-1]))
-    return float(coupling), float(max(well + coupling, 0))
+    return float(max(coupling - damping, 0)), float(max(well + coupling, 0))
 
 
 def _hermitian(matrix: Array) -> Array:

@@ -10,11 +10,11 @@ import numpy as np
 
 from bvevans.support.arguments import Array
 from bvevans.waves.profiles.collocation import Collocation
-from bvevans.waves.profiles.iterate import Iterate
 from bvevans.waves.profiles.connection import ROUGH, connect
 from bvevans.waves.profiles.finder import Finder, Found
 from bvevans.waves.profiles.frames import Frame, Free, Freedom
 from bvevans.waves.profiles.guesses import stretched
+from bvevans.waves.profiles.iterate import Iterate
 from bvevans.waves.profiles.levels import Levels
 from bvevans.waves.profiles.panels import GAUSS, WEIGHTS
 from bvevans.waves.profiles.piecewise import Piecewise, panel_points

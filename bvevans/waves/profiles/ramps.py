@@ -10,9 +10,9 @@ import numpy as np
 
 from bvevans.support.arguments import Array
 from bvevans.waves.profiles.collocation import Collocation
-from bvevans.waves.profiles.iterate import Iterate
 from bvevans.waves.profiles.frames import Frame
 from bvevans.waves.profiles.interfaces import Pattern, Switches, edges_at, places_of
+from bvevans.waves.profiles.iterate import Iterate
 from bvevans.waves.profiles.levels import Levels, Ramp
 from bvevans.waves.profiles.newton import Newton
 from bvevans.waves.profiles.problem import Problem, Stalled

@@ -1,0 +1,1 @@
+"""The verdict on a planar wave, over all its transverse wave numbers."""
