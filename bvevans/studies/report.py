@@ -1,6 +1,5 @@
 """Results as plain data."""
 
-import math
 from dataclasses import asdict
 from typing import Any
 
@@ -55,10 +54,10 @@ def describe_result(result: Stability) -> dict[str, Any]:
 
 
 def describe_curves(curves: Curves) -> dict[str, Any]:
-    """Without its points, which are too many for a study. An endless band ends in None."""
+    """Without its points, which are too many for a study."""
     return {
         "name": curves.name,
-        "bands": [[low, high if math.isfinite(high) else None] for low, high in curves.bands],
+        "bands": curves.bands,
         "fastest": curves.fastest and {"number": curves.fastest[0], "lambda": curves.fastest[1]},
         "sidebands": [asdict(one) for one in curves.sidebands],
         "excluded_from": curves.excluded_from,

@@ -37,6 +37,7 @@ def over_all_bloch(
     setting = expected.setting
     try:
         result, window = _given(result, setting, region) if region else _excluded(result, setting)
+        window = replace(window, zeros=len(expected.names or ()))
         spectrum = Spectrum(setting.system, setting.rougher, window, setting.options)
         curves = spectrum.curves()
     except (ConvergenceError, SplittingError) as error:

@@ -14,7 +14,7 @@ from bvevans.spectrum.evaluator import Meter, Options
 from bvevans.spectrum.results import Curves, Evidence
 from bvevans.support.arguments import Array
 
-_FINE, _ROUGH = 1e-12, 3e-11  # the accuracies of the two discretisations
+_FINE, _ROUGH = 1e-12, 3e-10  # the accuracies of the two discretisations
 _UNSEEN = 10.0  # errors; a curve this near to the axis is left to the side bands
 
 

@@ -26,7 +26,7 @@ _DRAWN = 1e-4  # the relative error of a curve that is only drawn
 _PHASES = (
     np.pi * (np.arange(-12, 12) + 0.37) / 12
 )  # at which a square is looked at; none is special
-_ROUND_OFF = 1e-14
+_ROUND_OFF, _SHARED = 1e-14, 1e-12  # of D, and of lambda
 _SAFETY = 2.0
 _BATCH, _MOST_TILES, _DEEPEST = 16, 1500, 14
 
@@ -144,6 +144,7 @@ class Window:
     rate: float
     exact: float
     tolerance: float
+    zeros: int = 0  # that symmetries put at the origin
     is_symmetric: bool = True  # about the real axis
 
 
@@ -169,9 +170,18 @@ def tiled(
         count += len(batch)
         for tile, values in zip(done, rough([tile.square.circle for tile in done]), strict=True):
             other, _, more = _series(*values)
-            tiles.append(replace(tile, rough=other, noise=tile.noise + more))
+            tiles.append(
+                replace(tile, rough=other, noise=tile.noise + more + _shared(tile, window))
+            )
     tiles += [tile.mirrored() for tile in tiles if is_real and tile.square.centre.imag > 0]
     return tiles, [square for square in left + waiting if window.need(square) > 1]
+
+
+def _shared(tile: Tile, window: Window) -> float:
+    """The error that both discretisations have. Zeros that are known to be at the origin show it."""
+    known = np.abs(tile.series.sum(axis=1)[: window.zeros * (not tile.square.centre)])
+    floor = _SHARED * (window.rate + abs(tile.square.centre)) / tile.square.radius
+    return floor + float(known[known < _LOOSE**2 + 1e3 * floor].max(initial=0))
 
 
 def _excess(tile: Tile, window: Window) -> float:

@@ -75,6 +75,7 @@ def other_ends(
         own = replace(law, speed=float(pace * point[-1])) if finds_speed else law
         return own, _filled(state, free, point[: free.sum()], law)
 
+    @np.errstate(all="ignore")  # a trial may leave the states at which the law has values
     def equations(point: Array) -> tuple[Array, Array]:
         own, other = unpacked(point)
         values, slopes = own(np.array([base, other]))
