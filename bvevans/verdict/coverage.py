@@ -19,7 +19,10 @@ from bvevans.verdict.search import Piece, Search
 
 # In natural rates: a gap that is of no use, and one that is of none beside a zero at the origin.
 _NO_GAP, _NO_ROOM = 1e-9, 1e-3
-_ENOUGH = 60.0  # natural rates that are searched first, of a huge box
+_HUGE, _ENOUGH = (
+    500.0,
+    100.0,
+)  # natural rates: a huge box, and the part of it that is searched first
 _ROUNDING = 1.06  # of a radius, so that two digits of it do not fall short
 
 
@@ -92,7 +95,7 @@ class Coverage:
         """A wave without viscosity may have thousands of unstable eigenvalues. Some are enough."""
         setting, radius = self.expected.setting, disc.radius if disc else 0.0
         size = _ENOUGH * setting.scales.rate
-        if setting.has_source and box.holds(0j) and box.top > 2 * size:
+        if setting.has_source and box.holds(0j) and box.top > _HUGE * setting.scales.rate:
             inner = Box(0.0, min(box.right, size), max(box.bottom, -size), size).rounded_out()
             piece = search.box(inner, gap, radius)
             if any(root.value.real > root.error for root, _ in piece.zeros):

@@ -82,17 +82,19 @@ def grown(guess: Trial, plan: Plan) -> Trial:
             break
         try:
             other = at_height(growth * height, trial, growth)
+            is_free = abs(other.brake) < _NO_BRAKE * rate  # so waves of all heights exist
+            if growth * height > wanted if is_free else other.brake * trial.brake < 0:
+                factor = 1 if is_free else growth ** (trial.brake / (trial.brake - other.brake))
+                near = at_height(factor * height, trial, factor)
+                return closed(Trial(near.steady, near.cycle), plan, LOOSE)
         except Stalled:
             growth **= 0.5
             continue
-        is_free = abs(other.brake) < _NO_BRAKE * rate  # so waves of all heights exist
-        if is_free and growth * height > wanted or not is_free and other.brake * trial.brake < 0:
-            factor = 1 if is_free else growth ** (trial.brake / (trial.brake - other.brake))
-            trial = at_height(factor * height, trial, factor)
-            return closed(Trial(trial.steady, trial.cycle), plan, LOOSE)
         trial, height = other, growth * height
         growth = float(np.clip(growth**1.3, 1 / _GROWTH, _GROWTH))
-    raise Stalled("no height of the constant state's mode is steady", trial.cycle)
+    if onset < 0:
+        raise Stalled("the constant state's mode decays at every height", trial.cycle)
+    return stepped(Trial(trial.steady, trial.cycle), plan)  # as where a density is all but zero
 
 
 def ramped(start: Trial, goal: Trial, plan: Plan) -> Trial:
