@@ -286,7 +286,8 @@ class Evaluator:
         powers = []
         for index, end in enumerate(self.system.ends):
             gap = min(splitting[index].gap(end.side) for splitting in splittings)
-            powers.append(max(math.floor(20 * (1 + min(gap, 0) / end.decay_rate) + 0.1) / 20, 0.02))
+            share = max(min(gap, 0) / max(end.decay_rate, 1e-300), -1)
+            powers.append(max(math.floor(20 * (1 + share) + 0.1) / 20, 0.02))
         return powers
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 from scipy.linalg import circulant
-from scipy.sparse.linalg import eigs
+from scipy.sparse.linalg import LinearOperator, eigs, splu
 
 _FIRST = np.array([1 / 280, -4 / 105, 1 / 5, -4 / 5, 0, 4 / 5, -1 / 5, 4 / 105, -1 / 280])
 _SECOND = np.array([-1 / 560, 8 / 315, -1 / 5, 8 / 5, -205 / 72, 8 / 5, -1 / 5, 8 / 315, -1 / 560])
@@ -56,3 +56,58 @@ def wrinkled(case: Any, points: int, count: int) -> np.ndarray:
     by_u, by_v = sparse.diags_array(v * v), sparse.diags_array(2 * u * v)
     blocks = [[delta * laplacian + drift - by_u, -by_v], [by_u, laplacian + drift + by_v]]
     return nearest(sparse.block_array(blocks), 0.001, count)
+
+
+def viscous_detonation(case, near, points):
+    """The eigenvalue nearest to a number, by central differences on a stretched grid.
+
+    The equations are differenced as they stand, and linearised by complex steps.
+    """
+    p, centre = case.parameters, case.wave.extent[1] - 0.7
+    s = np.linspace(-np.arcsinh(500), np.arcsinh(5), points)
+    x = centre + np.sinh(s)
+    x = centre + np.interp(np.linspace(0, 1, points), _evened(s, x), x - centre)
+    rate = p["rate"] * np.exp(p["E"] / (0.45 - p["T_ig"]))
+
+    def density(v, u, T, Y):
+        return np.array([v, u, T + u**2 / 2 + p["q"] * Y, Y])
+
+    def change(state):
+        mean, slope = (state[:, 1:] + state[:, :-1]) / 2, np.diff(state) / np.diff(x)
+        (v, u, T, _), (_, du, dT, dY), pressure = mean, slope, p["Gamma"] * mean[2] / mean[0]
+        viscous = p["nu"] * np.array(
+            [0 * v, du / v, (u * du + dT) / v + p["q"] * dY / v**2, dY / v**2]
+        )
+        flux = np.array([-u, pressure, pressure * u, 0 * v]) - viscous - density(*mean)
+        result = -np.diff(np.pad(flux, [(0, 0), (1, 1)])) / np.gradient(x)
+        hot = state[2].real > p["T_ig"]
+        result[3] -= (
+            hot * rate * np.exp(-p["E"] / np.where(hot, state[2] - p["T_ig"], 1)) * state[3]
+        )
+        return result
+
+    def jacobian(function):
+        state, entries = np.array(list(case.wave.profile(x).values())), []
+        for unknown, colour in np.ndindex(4, 3):
+            moved = state + 0j
+            moved[unknown, colour::3] += 1e-30j
+            row, point = np.indices(state.shape)
+            owner = point + (colour - point + 1) % 3 - 1
+            inside = (np.minimum(point, owner) > 0) & (np.maximum(point, owner) < points - 1)
+            slopes = function(moved).imag / 1e-30
+            entries.append(
+                [own[inside] for own in (slopes, 4 * point + row - 4, 4 * owner + unknown - 4)]
+            )
+        values, rows, columns = map(np.concatenate, zip(*entries, strict=True))
+        return sparse.csc_array((values + 0j, (rows, columns)))
+
+    inertia = jacobian(lambda state: density(*state))
+    solve = splu(jacobian(change) - near * inertia).solve
+    operator = LinearOperator(inertia.shape, lambda v: solve(inertia @ v), dtype=complex)
+    return near + 1 / eigs(operator, 1, return_eigenvectors=False)[0]
+
+
+def _evened(s, x):
+    """From 0 to 1, partly with s and partly with x, so that sound waves stay resolved."""
+    measure = s + x / 60
+    return (measure - measure[0]) / np.ptp(measure)

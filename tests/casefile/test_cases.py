@@ -35,6 +35,12 @@ POISEUILLE = [0.23752649 + 0.00373967j, 0.96463092 - 0.03516728j, 0.96464251 - 0
         ("mhd2d --set xi=0.005", "unstable", [4.407434e-5], 1e-11),
         ("mhd2d --set xi=0.002 --set h1=1.52", "stable", [], 0),
         ("mhd_channel --set modes=2", "unstable", [0.0014116279, 0.0016243779], 1e-9),
+        ("znd", "unstable", [0.12532685 - 0.88535802j, 0.12532685 + 0.88535802j], 1e-8),
+        ("hydraulic_jump", "stable", [], 0),
+        ("mhd2d_inviscid --set h1=1.5", "stable", [], 0),
+        ("gl_roll --set k=0.5", "stable", [0], 0),
+        ("ks_cell", "stable", [0], 0),
+        ("roll_wave", "stable", [0], 0),
         ("poiseuille", None, POISEUILLE, 1e-8),
         ("blasius", None, [0.36412286 + 0.00795972j], 1e-8),
     ],
@@ -44,6 +50,7 @@ def test_case(capsys, command, verdict, expected, tol):
     report = json.loads(capsys.readouterr().out)
     assert report["verdict"] == verdict
     found = [complex(entry["re"], entry["im"]) for entry in report["eigenvalues"]]
+    found.sort(key=lambda z: (round(z.real, 9), z.imag))
     assert found == pytest.approx(expected, abs=tol)
 
 

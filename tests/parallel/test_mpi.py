@@ -133,3 +133,13 @@ def test_kills_lose_nothing(tmp_path):
     assert main([*map(str, SWEEP[2:]), "--store", "calm"]) == 0
     assert launch.kill_and_resume(2, tmp_path / "killed", 2, *SWEEP) >= 1
     assert (tmp_path / "killed/table.csv").read_text() == (tmp_path / "calm/table.csv").read_text()
+
+
+@pytest.mark.parametrize("command", ["znd", "ks_cell --set k=0.75", "autocatalysis --xi all"])
+def test_jumps_periodic_waves_and_all_wave_numbers(command, capsys):
+    run = launch.run(2, "-m", "bvevans", "run", *command.split(), "--json")
+    main(["run", *command.split(), "--json"])
+    spread, alone = (
+        json.loads(text)["eigenvalues"] for text in (run.stdout, capsys.readouterr().out)
+    )
+    assert [entry["re"] for entry in spread] == pytest.approx([e["re"] for e in alone], abs=1e-8)

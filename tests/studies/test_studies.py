@@ -241,3 +241,11 @@ def test_published_thresholds(capsys, arguments, name, exact, tol):
         assert main(["track", *arguments.split(), "--json", "--store", "t"]) == 0
         assert json.loads(capsys.readouterr().out) == report
         assert bv.load("t").findings["thresholds"] == [threshold]
+
+
+@pytest.mark.parametrize(
+    ("case", "grid"), [("gl_roll", {"k": [0.5, 0.6]}), ("mhd2d_inviscid", {"h1": [1.5, 1.6]})]
+)
+def test_a_stored_sweep_of_periodic_waves_or_jumps(case, grid, tmp_path):
+    bv.sweep(case, grid, store=tmp_path / "kept", workers=1)
+    assert bv.load(tmp_path / "kept").verdicts == ["stable", "unstable"]

@@ -148,8 +148,8 @@ def _of_ray(
     scope = f"The search took xi = 0 and {len(ray.samples)} values from {low:.2g} to {top:.3g}"
     rest = []
     if bound:
-        names = " and ".join(estimates)
-        scope += f", and above those the {names} estimate rules out growth."
+        names = " and ".join(f"the {name} estimate" for name in estimates)
+        scope += f", and growth above those is ruled out by {names}."
     else:
         why = "xi_max was given" if is_limited else "no estimate rules out growth there"
         rest, scope = (

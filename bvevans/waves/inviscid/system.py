@@ -85,6 +85,8 @@ class JumpSystem(SystemOfWave):
         )
         edges = np.union1d(-edges[edges < -sonic[0].s], sonic[0].s) if sonic else -edges[::-1]
         table = Piecewise.fit(partial(self._coefficients, Side.coefficients), edges, *_TABLE)
+        if not any(side.zone.shape for side in self._sides):  # a fit would add noise to a constant
+            table = Piecewise(edges, self._coefficients(Side.coefficients, edges[1:])[:, None])
         super().__init__(lambda s: table(s).swapaxes(0, 1), **options)
         self._sampler.polynomial = True
 
