@@ -34,8 +34,8 @@ def _classified(result: Stability) -> Stability:
         np.array(found.kinds, object) != "symmetry"
     )
     if not on_axis.any():
-        reason = f"{result.reason} Nor has Lopatinski's determinant another zero on the axis: the shock is {UNIFORM}."
-        return replace(result, reason=reason, lopatinski=UNIFORM)
+        more = f"Nor has Lopatinski's determinant another zero on the axis: the shock is {UNIFORM}."
+        return replace(result, reason=f"{result.reason} {more}", lopatinski=UNIFORM)
     values = np.where(on_axis, 1j * found.values.imag, found.values)
     kinds = tuple(
         "neutral" if own else kind for own, kind in zip(on_axis, found.kinds, strict=True)

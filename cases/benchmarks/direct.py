@@ -1,5 +1,6 @@
 """Eigenvalues without an Evans function: 8th-order differences in x, and shift-invert ARPACK."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -58,7 +59,7 @@ def wrinkled(case: Any, points: int, count: int) -> np.ndarray:
     return nearest(sparse.block_array(blocks), 0.001, count)
 
 
-def viscous_detonation(case, near, points):
+def viscous_detonation(case: Any, near: complex, points: int) -> complex:
     """The eigenvalue nearest to a number, by central differences on a stretched grid.
 
     The equations are differenced as they stand, and linearised by complex steps.
@@ -69,12 +70,12 @@ def viscous_detonation(case, near, points):
     x = centre + np.interp(np.linspace(0, 1, points), _evened(s, x), x - centre)
     rate = p["rate"] * np.exp(p["E"] / (0.45 - p["T_ig"]))
 
-    def density(v, u, T, Y):
+    def density(v: np.ndarray, u: np.ndarray, T: np.ndarray, Y: Any) -> np.ndarray:
         return np.array([v, u, T + u**2 / 2 + p["q"] * Y, Y])
 
-    def change(state):
+    def change(state: np.ndarray) -> np.ndarray:
         mean, slope = (state[:, 1:] + state[:, :-1]) / 2, np.diff(state) / np.diff(x)
-        (v, u, T, _), (_, du, dT, dY), pressure = mean, slope, p["Gamma"] * mean[2] / mean[0]
+        (v, u, _, _), (_, du, dT, dY), pressure = mean, slope, p["Gamma"] * mean[2] / mean[0]
         viscous = p["nu"] * np.array(
             [0 * v, du / v, (u * du + dT) / v + p["q"] * dY / v**2, dY / v**2]
         )
@@ -86,7 +87,7 @@ def viscous_detonation(case, near, points):
         )
         return result
 
-    def jacobian(function):
+    def jacobian(function: Callable) -> Any:
         state, entries = np.array(list(case.wave.profile(x).values())), []
         for unknown, colour in np.ndindex(4, 3):
             moved = state + 0j
@@ -107,7 +108,7 @@ def viscous_detonation(case, near, points):
     return near + 1 / eigs(operator, 1, return_eigenvectors=False)[0]
 
 
-def _evened(s, x):
+def _evened(s: np.ndarray, x: np.ndarray) -> np.ndarray:
     """From 0 to 1, partly with s and partly with x, so that sound waves stay resolved."""
     measure = s + x / 60
     return (measure - measure[0]) / np.ptp(measure)

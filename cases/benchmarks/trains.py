@@ -2,7 +2,9 @@
 
 import sys
 from collections import Counter
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from typing import Any
 
 import numpy as np
 
@@ -12,26 +14,26 @@ from cases.benchmarks import hill
 VISIBLE = 1e-7  # a smaller growth is lost in the round-off of Hill's matrix
 
 
-def dispersive_cell(draw):
+def dispersive_cell(draw: np.random.Generator) -> tuple:
     a, b, length = draw.uniform(0, 1), draw.uniform(0.3, 1), draw.uniform(6.6, 16)
     pde = bv.PDE(f"u_t + u*u_x + {a}*u_xxx + {b}*(u_xx + u_xxxx) = 0", "u")
     wave = bv.Wave(pde, wavelength=length, guess=0)
     return wave, hill.kuramoto_sivashinsky(wave, a, b)
 
 
-def turing_pattern(draw):
+def turing_pattern(draw: np.random.Generator) -> tuple:
     b, length = draw.uniform(3.2, 4.5), draw.uniform(6, 9.5)
     pde = bv.PDE([f"u_t = u_xx + 2 - {b + 1}*u + u^2*v", f"v_t = 8*v_xx + {b}*u - u^2*v"], "u v")
     wave = bv.Wave(pde, wavelength=length, guess={"u": f"2 + cos(2*pi*x/{length})", "v": b / 2})
 
-    def jacobian(at):
+    def jacobian(at: dict) -> Any:
         u, v = at["u"], at["v"]
         return [[2 * u * v - b - 1, u**2], [b - 2 * u * v, -(u**2)]]
 
     return wave, hill.reaction_diffusion(wave, [1, 8], jacobian)
 
 
-def predator_and_prey(draw):
+def predator_and_prey(draw: np.random.Generator) -> tuple:
     kappa, spread, length = draw.uniform(2.5, 5), draw.uniform(0.3, 3), draw.uniform(25, 60)
     eaten = f"{kappa}*u*v/(1 + {kappa}*u)"
     equations = [f"u_t = {spread}*u_xx + u*(1 - u) - {eaten}", f"v_t = v_xx + {eaten} - 0.3*v"]
@@ -39,7 +41,7 @@ def predator_and_prey(draw):
     guess = {"u": prey, "v": prey * (1 - prey) / 0.3}
     wave = bv.Wave(bv.PDE(equations, "u v"), wavelength=length, guess=guess)
 
-    def jacobian(at):
+    def jacobian(at: dict) -> Any:
         u, v = at["u"], at["v"]
         by_u, by_v = kappa * v / (1 + kappa * u) ** 2, kappa * u / (1 + kappa * u)
         return [[1 - 2 * u - by_u, -by_v], [by_u, by_v - 0.3]]
@@ -47,13 +49,13 @@ def predator_and_prey(draw):
     return wave, hill.reaction_diffusion(wave, [spread, 1], jacobian)
 
 
-def roll_wave(draw):
+def roll_wave(draw: np.random.Generator) -> Any:
     values = {"F": draw.uniform(2.4, 3), "nu": draw.uniform(0.1, 0.2), "L": draw.uniform(4.5, 9)}
     wave = bv.load_case("roll_wave", **values).wave
     return wave, hill.roll_wave(wave)
 
 
-def lattice(draw):
+def lattice(draw: np.random.Generator) -> tuple:
     """A constant state under coefficients that repeat, with a decay that makes half of them stable."""
     terms, decay = draw.normal(0, 1, (2, 2, 2)).round(3), round(draw.uniform(0, 1.5), 3)
     rows = [
@@ -66,7 +68,7 @@ def lattice(draw):
     ]
     wave = bv.Wave(bv.PDE(equations, "u v"), wavelength=2 * np.pi, formula=[0, 0])
 
-    def operator(times, d):
+    def operator(times: Callable, d: np.ndarray) -> Any:
         blocks = [
             [
                 times(lambda x, a=a, b=b, s=i + j: a + b * np.cos(x + s))
@@ -82,7 +84,7 @@ def lattice(draw):
 FAMILIES = dispersive_cell, turing_pattern, predator_and_prey, roll_wave, lattice
 
 
-def outcome(seed):
+def outcome(seed: int) -> tuple[str, str, str]:
     family = FAMILIES[seed % len(FAMILIES)]
     try:
         wave, operator = family(np.random.default_rng(seed))
@@ -100,7 +102,7 @@ def outcome(seed):
     return family.__name__, result.verdict, ""
 
 
-def main(count=200, first=0):
+def main(count: int = 200, first: int = 0) -> int:
     tally, seeds = Counter(), range(first, first + count)
     with ProcessPoolExecutor() as pool:
         for seed, (name, word, why) in zip(seeds, pool.map(outcome, seeds), strict=True):

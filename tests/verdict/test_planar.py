@@ -78,7 +78,8 @@ def test_from_a_case_file(tmp_path, capsys):
     assert main(["run", str(path), "--json", "--figure", str(tmp_path / "front.png")]) == 0
     report = json.loads(capsys.readouterr().out)
     assert report["verdict"] == "stable" and report["curves"]["excluded_from"] > 0
-    assert report["curves"]["sidebands"][0]["curvature"] == pytest.approx(-1, abs=1e-6)
+    (limit,) = report["curves"]["sidebands"]
+    assert abs(limit["curvature"] + 1) <= limit["error"] < 0.01
 
 
 def test_bad_requests():

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy.linalg import eigvals, toeplitz
-from scipy.optimize import brentq
+from scipy.optimize import brentq, minimize_scalar
 from scipy.special import ellipj, ellipk
 
 import bvevans as bv
@@ -80,10 +80,11 @@ def test_the_kuramoto_sivashinsky_band_against_hill():
     steps = list(bv.track("ks_cell", "k", [0.76, 0.8, 0.84], resolution=1e-5))
     low, high = (step.threshold.parameters["k"] for step in steps if step.threshold)
     assert low == pytest.approx(brentq(lambda k: hills_growth(k, [2e-3])[0], 0.76, 0.78), abs=3e-5)
-    numbers = np.linspace(0.1, 0.5, 5)
-    assert high == pytest.approx(
-        brentq(lambda k: hills_growth(k, k * numbers).max(), 0.82, 0.85), abs=3e-5
-    )
+
+    def peak(k):
+        return -minimize_scalar(lambda q: -hills_growth(k, [q])[0], bounds=(0.2, k / 2)).fun
+
+    assert high == pytest.approx(brentq(peak, 0.835, 0.84, xtol=1e-7), abs=3e-5)
 
 
 def test_the_fastest_growth_of_a_cell(cell):

@@ -184,7 +184,8 @@ def _judged(
         bands = " and ".join(f"from {low:.5g} to {high:.5g}" for low, high in curves.bands)
         reason = f"It is unstable for xi {bands}"
         if curves.fastest:
-            reason += f", and grows fastest at xi = {curves.fastest[0]:.4g}, where lambda = {show(curves.fastest[1])}"
+            xi, lam = curves.fastest
+            reason += f", and grows fastest at xi = {xi:.4g}, where lambda = {show(lam)}"
         return "unstable", reason + f". Long waves grow as {law}" * ray.grows_when_long + "."
     for xi, own in samples.items():
         if own.result.verdict != "stable":
