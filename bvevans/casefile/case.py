@@ -70,7 +70,11 @@ SETTINGS: dict[str, Callable[[Any], object]] = {
     "symmetries": lambda count: integer("symmetries", count, 0),
 }
 # What a study may pass on to `stability`. A case has the last two in its [perturbation].
-OPTIONS = SETTINGS | {"xi": _check_xi, "xi_max": partial(positive, "xi_max")}
+OPTIONS: dict[str, Callable[[Any], object]] = {
+    **SETTINGS,
+    "xi": _check_xi,
+    "xi_max": partial(positive, "xi_max"),
+}
 
 
 @dataclass(frozen=True)

@@ -89,7 +89,9 @@ def show_frequency(frequency: float | dict[str, float], digits: int) -> str:
 
 def describe_run(case: Case, result: Stability) -> dict[str, Any]:
     profile = case.wave and describe_wave(case.wave)
-    data = describe_case(case) | {"n": case.system.n, "profile": profile} | describe_result(result)
+    data: dict[str, Any] = (
+        describe_case(case) | {"n": case.system.n, "profile": profile} | describe_result(result)
+    )
     if curves := result.curves:
         data["curves"] |= {"numbers": curves.numbers.tolist(), "values": curves.values.tolist()}
     return data

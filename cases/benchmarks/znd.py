@@ -1,7 +1,7 @@
 """A separate calculation of ZND eigenvalues, in primitive variables and by shooting the adjoint.
 
 It shares no code with the library. The profile is in closed form in the unburnt fraction, which is also
-the coordinate, and x is measured from the perturbed shock.
+the coordinate. x is measured from the perturbed shock.
 """
 
 from collections.abc import Callable

@@ -99,7 +99,7 @@ class Spectrum:
 
     def _bands(self) -> tuple[tuple[float, float], ...]:
         def grows(phase: float, roots: Roots) -> bool:
-            return _growth(roots) > 0 or self.leaves_origin and self.by_origin(phase, roots).any()
+            return _growth(roots) > 0 or self.leaves_origin and any(self.by_origin(phase, roots))
 
         phases, bands = list(self.samples), []
         for is_unstable, run in groupby(

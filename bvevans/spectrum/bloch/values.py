@@ -37,7 +37,7 @@ class Values:
     def __call__(self, circles: Sequence[Array]) -> list[tuple[Array, Array]]:
         """For each set of points, logarithms and coefficients: D = exp(log) sum of coefficient z^m."""
         sizes = [math.ceil(math.log(max(abs(c).max() / self._rate, 1), _RANGE)) for c in circles]
-        done = {}
+        done: dict[int, tuple[Array, Array]] = {}
         for size in sorted(set(sizes)):
             own = [index for index, other in enumerate(sizes) if other == size]
             lams = np.concatenate([circles[index] for index in own])

@@ -29,7 +29,7 @@ class Sample:
 
     @classmethod
     def of(cls, result: Stability) -> "Sample":
-        points = []
+        points: list[tuple[complex, float]] = []
         if found := result.eigenvalues:
             counted = np.isin(found.kinds, COUNTED)
             points += zip(
@@ -160,7 +160,7 @@ class Ray:
             xi = float(trial) if self._at(float(trial)).growth > growths[1] else xi
 
     def _bands(self) -> list[tuple[float, float]]:
-        numbers, bands = self.numbers, []
+        numbers, bands = self.numbers, list[tuple[float, float]]()
         for is_unstable, run in groupby(
             range(len(numbers)), lambda i: self.samples[numbers[i]].is_unstable
         ):

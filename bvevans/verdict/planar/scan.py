@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -51,6 +51,9 @@ def over_all_xi(setting: Setting, judge: Judge, xi_max: float | None) -> Stabili
         xi = (size * np.cos(angle), size * np.sin(angle)) if angle else size
         return replace(setting, system=system_at(xi), depth=_DEPTH)
 
+    def judged_at(angle: float, size: float) -> Stability:
+        return judge(at(angle, size), False)
+
     planar = judge(replace(at(0, 0), depth=setting.depth), True)
     unit, facts = 1 / at(0, 0).scales.width, setting.facts
     assert facts
@@ -58,12 +61,12 @@ def over_all_xi(setting: Setting, judge: Judge, xi_max: float | None) -> Stabili
     if facts.dimension > 2 and not _is_isotropic(lambda angle: at(angle, unit)):
         angles = (np.pi * np.arange(_DIRECTIONS) / _DIRECTIONS).tolist()
     if facts.hyperbolic and facts.hyperbolic.is_plain:
-        return _homogeneous(planar, {angle: judge(at(angle, 1.0), False) for angle in angles})
+        return _homogeneous(planar, {angle: judged_at(angle, 1.0) for angle in angles})
     results = []
     for angle in angles:
-        bound, estimates = _bound(lambda size, a=angle: at(a, size), unit, xi_max or np.inf)
+        bound, estimates = _bound(partial(at, angle), unit, xi_max or np.inf)
         top = bound or xi_max or _WITHOUT_BOUND * unit
-        ray = Ray(lambda size, a=angle: judge(at(a, size), False), unit, top)
+        ray = Ray(partial(judged_at, angle), unit, top)
         at.cache_clear()
         result = _of_ray(planar, ray, bound, estimates, is_limited=xi_max is not None)
         results.append((angle, result))

@@ -198,9 +198,9 @@ def _one_sided(
 ) -> Iterator[tuple[Zone, Zone]]:
     """With a constant on the side of that index."""
     side = SIDES[index]
-    if law.equations.source and not _is_supersonic(law, ahead, side):
-        if len(decaying_modes(law, ahead, side)):
-            return
+    is_felt = law.equations.source and not _is_supersonic(law, ahead, side)
+    if is_felt and len(decaying_modes(law, ahead, side)):
+        return
     for inner in states.partners(law, ahead, side):
         try:
             states.require_evolutionary(law.seeing(inner), *[ahead, inner][::-side])

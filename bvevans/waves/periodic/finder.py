@@ -154,7 +154,7 @@ class _Search:
             return
         yield from newton("undamped Newton", 1, undamped)
         natural = self._natural()
-        ways = (
+        ways: dict[str, Callable[[Trial, Plan], Trial]] = (
             {"continuation in the speed": partial(closed, tolerance=LOOSE)}
             if natural.speed and has_shape and not plans[-1][1].speed
             else {}
