@@ -50,8 +50,7 @@ class Blocks:
     ) -> tuple["BlockBases", "BlockBases", Array] | None:
         """The stable and the unstable bases and all the rates, or None where this needs a Schur
         form after all."""
-        size = np.abs(matrix).max()
-        if (reduced := self._reduced(matrix, _UNCOUPLED * size)) is None:
+        if (reduced := self.of(matrix)) is None:
             return None
         rates, stable, unstable = np.empty(len(matrix), complex), [], []
         for group, blocks in zip(self.groups, reduced, strict=True):
@@ -69,7 +68,7 @@ class Blocks:
             stable.append(_leading(right, left, decays))
             frames, duals = _leading(right[:, :, ::-1], left[:, ::-1], ~decays[:, ::-1])
             unstable.append((frames[:, :, ::-1], duals[:, ::-1]))
-        if np.abs(rates.real + weight).min() <= neutral * size:
+        if np.abs(rates.real + weight).min() <= neutral * np.abs(matrix).max():
             return None
         own = rates.real + weight < 0
         return BlockBases(self, stable, own), BlockBases(self, unstable, ~own), rates
@@ -93,9 +92,9 @@ class Blocks:
             weights[group, np.arange(group.shape[1])] = 1
         return product(self.basis, weights), phases
 
-    def _reduced(self, matrix: Array, allowed: float) -> list[Array] | None:
+    def of(self, matrix: Array) -> list[Array] | None:
         """The blocks, read off a few products. The last probe shows if anything couples them."""
-        probes, phases = self._probes
+        (probes, phases), allowed = self._probes, _UNCOUPLED * np.abs(matrix).max()
         images = product(adjoint(self.basis), product(matrix, probes))
         reduced = [images[group, : group.shape[1]] for group in self.groups]
         for group, blocks in zip(self.groups, reduced, strict=True):

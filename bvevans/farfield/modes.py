@@ -58,7 +58,7 @@ class Modes:
 
     def foresee(self, lams: Sequence[complex], each: Map) -> None:
         """Schur forms that are split by sign need no neighbours, so `each` may share them out."""
-        if lams and not self._inside and not self._blocks:
+        if lams and not self._inside and not self.blocks:
             self._foreseen = dict(zip(lams, each(self._by_sign, lams), strict=True))
 
     def at(self, lam: complex, keep: bool) -> Pair:
@@ -70,10 +70,14 @@ class Modes:
             if not self._inside and self.growth(pair) > _WRONG_SIDE * _size(pair):
                 raise self._in_spectrum(lam)
         elif pair[0].separation < _CLOSE * _size(pair):
-            pair = self._from_circle(pair, lam) or pair
+            pair = self._from_circle(pair, lam, False) or pair
         if keep:
             self._known[lam] = pair
         return pair
+
+    def first(self, lam: complex) -> Pair:
+        """The start of a path that `after` goes on with."""
+        return self._by_sign(lam) or self.at(lam, False)
 
     def after(self, pair: Pair, lam: complex) -> Pair:
         """Continued from that pair, whatever else is known at lam."""
@@ -85,12 +89,12 @@ class Modes:
         return float(max(stable.max(initial=-np.inf), -unstable.min(initial=np.inf)))
 
     @cached_property
-    def _blocks(self) -> Blocks | None:
+    def blocks(self) -> Blocks | None:
         return Blocks.find(lambda lam: self._end.limit(self._unit * lam))
 
     def _by_sign(self, lam: complex) -> Pair | None:
         matrix = self._end.limit(lam)
-        if self._blocks and (parts := self._blocks.split(matrix, self._end.weight, NEUTRAL)):
+        if self.blocks and (parts := self.blocks.split(matrix, self._end.weight, NEUTRAL)):
             stable, unstable, rates = parts
             decay, growth = rates[stable.own], rates[unstable.own]
             return Subspace(lam, stable, decay, growth), Subspace(lam, unstable, growth, decay)
@@ -132,7 +136,7 @@ class Modes:
             found = self._continued(pair, ahead)
             close = found is None or found[0].separation < _CLOSE * _size(found)
             if circles and close and ahead == lam and self._meet(pair, lam):
-                found = self._from_circle(pair, lam) or found
+                found = self._from_circle(pair, lam, found is None) or found
             if found and ahead == lam:
                 return found
             pair, fraction = (found, min(1.0, 3 * fraction)) if found else (pair, fraction / 2)
@@ -161,10 +165,10 @@ class Modes:
         gaps = np.abs(rates[:, None] - rates) + np.diag(np.full(len(rates), np.inf))
         return bool(gaps.min() <= _CLOSE * max(np.abs(rates).max(), _size(pair)))
 
-    def _from_circle(self, pair: Pair, lam: complex) -> Pair | None:
+    def _from_circle(self, pair: Pair, lam: complex, must: bool) -> Pair | None:
         # A failure nearby is taken to hold here too, unless there is no other way to lam.
         near = [d for d in self._discs if abs(lam - d.centre) <= d.radius / 3]
-        usable = (d for d in near if d.series is not None or d.centre == lam or pair[0].lam == lam)
+        usable = (d for d in near if d.series is not None or d.centre == lam or not must)
         disc = min(usable, key=lambda d: d.series is None, default=None)
         if disc is None:
             self._discs.append(disc := self._expand(pair, lam))

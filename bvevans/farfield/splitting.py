@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from bvevans.errors import InputError, SplittingError, show
+from bvevans.farfield.blocks import Blocks
 from bvevans.farfield.branches import nearest_branch_point
 from bvevans.farfield.continuation import Continuation
 from bvevans.farfield.modes import INTO_THE_SPECTRUM, LARGEST_TURN, NAME_A_SIDE, Modes, Pair
@@ -35,6 +36,7 @@ class FarField:
         self._unit = system.rate_unit
         self._modes = [Modes(end, self.continuation, self._unit) for end in system.ends]
         self._kept: dict[complex, Splitting] = {}
+        self._walls: dict[int, tuple[Array, Subspace]] = {}
 
     def at(self, lam: complex, *, keep: bool = True) -> Splitting:
         lam = complex(lam)
@@ -49,7 +51,7 @@ class FarField:
         paths = {}
         for index in self.system.open_ends:
             modes = Modes(self.system.ends[index], None, self._unit)
-            paths[index] = list(accumulate(lams[1:], modes.after, initial=modes.at(lams[0], False)))
+            paths[index] = list(accumulate(lams[1:], modes.after, initial=modes.first(lams[0])))
         return [
             self._joined(lam, {index: path[step] for index, path in paths.items()})
             for step, lam in enumerate(lams)
@@ -60,6 +62,11 @@ class FarField:
         missing = [lam for lam in dict.fromkeys(lams) if lam not in self._kept]
         for index in self.system.open_ends:
             self._modes[index].foresee(missing, each)
+
+    def blocks(self, index: int) -> Blocks | None:
+        """Those that the limit at one end falls into, if it is large."""
+        own = 1 if self.system.is_pulse else index
+        return None if self.system.walls[index] else self._modes[own].blocks
 
     def kind(self, lam: complex, error: float) -> str:
         """What a zero of D at lam is: "eigenvalue", "embedded" or "resonance"."""
@@ -162,12 +169,19 @@ class FarField:
             right, left = pairs[1]
             return replace(left, gauge=0j), replace(right, gauge=-right.joined_log_det(left))
         left, right = (
-            _at_wall(end, lam, self.system.place_of(end))
-            if end.conditions
-            else pairs[index][end.side < 0]
+            self._at_wall(end, lam) if end.conditions else pairs[index][end.side < 0]
             for index, end in enumerate(self.system.ends)
         )
         return left, right
+
+    def _at_wall(self, end: End, lam: complex) -> Subspace:
+        """Most rows are the same at every lambda."""
+        assert end.conditions is not None
+        rows, last = end.conditions(lam), self._walls.get(end.side)
+        if end.is_wall and last and np.array_equal(rows, last[0]):
+            return replace(last[1], lam=lam)
+        self._walls[end.side] = rows, (found := _at_wall(end, rows, lam, self.system.place_of(end)))
+        return found
 
     def _edge(self, outside: complex) -> complex:
         """Where the dimensions change, between this lambda and the nearest good one."""
@@ -187,10 +201,8 @@ def _dimensions(splitting: Splitting) -> tuple[int, int]:
     return len(splitting[0].rates), len(splitting[1].rates)
 
 
-def _at_wall(end: End, lam: complex, place: str) -> Subspace:
+def _at_wall(end: End, rows: Array, lam: complex, place: str) -> Subspace:
     """The null space N of the rows. Fixing det(N, any right inverse of the rows) makes it analytic."""
-    assert end.conditions is not None
-    rows = end.conditions(lam)
     unitary, triangle = np.linalg.qr(adjoint(rows), "complete")
     sizes, frame = triangle.diagonal(), unitary[:, len(rows) :]
     if (np.abs(sizes) <= _DEPENDENT * np.linalg.norm(rows, axis=1)).any():

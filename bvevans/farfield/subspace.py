@@ -8,7 +8,7 @@ from scipy.linalg import lapack
 
 from bvevans.errors import ConvergenceError
 from bvevans.farfield.blocks import BlockBases
-from bvevans.linalg.dense import adjoint, log_det
+from bvevans.linalg.dense import adjoint, log_det, thin_qr
 from bvevans.support.arguments import Array
 
 
@@ -117,7 +117,7 @@ class SchurForm:
 
     def eigenvectors(self) -> Array:
         """In the order of `eigenvalues`: LAPACK leaves a triangular matrix as it is."""
-        return self.vectors @ np.linalg.eig(self.triangle)[1]
+        return self.vectors @ lapack.zgeev(self.triangle, compute_vl=False)[2]
 
     def lead_with(self, wanted: Array) -> None:
         """Reorder: only leading columns span an invariant subspace."""
@@ -135,7 +135,7 @@ class SchurForm:
             solved, scale, _ = lapack.ztrsyl(triangle[:k, :k], triangle[k:, k:], coupling, isgn=-1)
             coupling = solved / scale
         first = Bases(lead.copy(), adjoint(lead) + coupling @ adjoint(rest))
-        frame, factor = np.linalg.qr(rest - lead @ coupling)
+        frame, factor = thin_qr(rest - lead @ coupling)
         second = Bases(frame, factor @ adjoint(rest))
         own, others = rates[:k], rates[k:]
         return Subspace(lam, first, own, others), Subspace(lam, second, others, own)

@@ -14,7 +14,9 @@ from bvevans.linalg.dense import log_det, orthonormalise
 from bvevans.linalg.interface import BandedSystem, Factorisation, Solver
 from bvevans.support.arguments import Array
 
-LARGE = 64  # from this n on, flops matter more than the number of calls
+SMALL, LARGE = 8, 64  # up to this n the number of calls is the cost, and from this n the flops
+_LEAST_DRIFT, _ROOM = 30.0, 10.0  # and the factor to spare, for a stride twice as long
+_FIRST_LEVEL = 2
 
 
 class BlockSolver(Solver):
@@ -24,8 +26,13 @@ class BlockSolver(Solver):
         return system.structured()
 
 
-def start_sweep(frames: Sequence[Array]) -> "OrthogonalSweep | GraphSweep":
+def start_sweep(
+    frames: Sequence[Array], drift: float
+) -> "ProductSweep | OrthogonalSweep | GraphSweep":
+    """Round-off may grow by the factor `drift` before a basis is made well-conditioned again."""
     n, k = frames[0].shape
+    if n <= SMALL:
+        return ProductSweep(frames, drift)
     return GraphSweep(frames) if n >= LARGE and 0 < k < n else OrthogonalSweep(frames)
 
 
@@ -35,17 +42,77 @@ class OrthogonalSweep:
     def __init__(self, frames: Sequence[Array]) -> None:
         self._frames, self.logs = np.array(frames), np.zeros(len(frames), complex)
 
-    def step(self, part: slice, before: Array, after: Array, renew: bool) -> None:
-        """QR is the dearest call, so the caller says when the basis needs it."""
-        columns = np.linalg.solve(after, before @ self._frames[part])
-        if renew:
-            columns, logs = orthonormalise(columns)
-            self.logs[part] += logs
-        self._frames = self._frames.astype(columns.dtype, copy=False)
-        self._frames[part] = columns
+    def run(self, part: slice, matrices: Array, renew: Sequence[bool]) -> None:
+        """`matrices` is (intervals, part, 2, n, n). QR is the dearest call, so the caller says after
+        which intervals the basis needs it."""
+        columns = self._frames[part]
+        for pair, renews in zip(matrices, renew, strict=True):
+            columns = np.linalg.solve(pair[:, 1], pair[:, 0] @ columns)
+            if renews:
+                columns, logs = orthonormalise(columns)
+                self.logs[part] += logs
+        self._keep(part, columns)
 
     def frames(self) -> Array:
         return self._frames
+
+    def _keep(self, part: slice, columns: Array) -> None:
+        self._frames = self._frames.astype(np.result_type(columns, self._frames), copy=False)
+        self._frames[part] = columns
+
+
+class ProductSweep(OrthogonalSweep):
+    """For small n, where the calls are the cost. All intervals of a run are solved at once, and their
+    transfer matrices are multiplied in pairs, fours and so on. The basis then takes the longest strides
+    that leave its columns apart."""
+
+    def __init__(self, frames: Sequence[Array], drift: float) -> None:
+        super().__init__(frames)
+        self._least, self._level = 1 / max(drift, _LEAST_DRIFT), _FIRST_LEVEL
+
+    def run(self, part: slice, matrices: Array, renew: Sequence[bool]) -> None:
+        products = [_normalised(np.linalg.solve(matrices[:, :, 1], matrices[:, :, 0]), 0.0)]
+        columns, done, logs = self._frames[part], 0, []
+        while done < len(matrices) and columns.size:
+            level = min(self._level, _alignment(done), (len(matrices) - done).bit_length() - 1)
+            while len(products) <= level:
+                transfers, sizes = (own[: len(own) // 2 * 2] for own in products[-1])
+                products.append(
+                    _normalised(transfers[1::2] @ transfers[::2], sizes[1::2] + sizes[::2])
+                )
+            transfer, size = (own[done >> level] for own in products[level])
+            frames, diagonal = _apart(transfer @ columns)
+            least = np.abs(diagonal).min()
+            if level and not least > self._least:
+                self._level = level - 1
+                continue
+            self._level += bool(level == self._level and least**2 > _ROOM * self._least)
+            columns, done = frames, done + 2**level
+            logs.append((diagonal, size))
+        if logs:
+            diagonals, sizes = (np.array(own) for own in zip(*logs, strict=True))
+            self.logs[part] += (np.log(diagonals + 0j) + sizes[..., None]).sum(axis=(0, 2))
+        self._keep(part, columns)
+
+
+def _normalised(transfers: Array, logs: Array | float) -> tuple[Array, Array]:
+    parts = transfers.reshape(*transfers.shape[:2], -1).view(float)
+    sizes = np.sqrt(np.einsum("...i,...i->...", parts, parts))
+    return transfers * (1 / sizes)[..., None, None], logs + np.log(sizes)
+
+
+def _alignment(index: int) -> int:
+    """The largest power of two that divides it."""
+    return (index & -index).bit_length() - 1 if index else 64
+
+
+def _apart(columns: Array) -> tuple[Array, Array]:
+    """Q and the diagonal of R."""
+    if columns.shape[2] == 1:
+        lengths = np.linalg.norm(columns, axis=1)
+        return columns / np.maximum(lengths[:, None], 1e-300), lengths
+    frames, triangles = np.linalg.qr(columns)
+    return frames, triangles.diagonal(axis1=1, axis2=2)
 
 
 class GraphSweep:
@@ -59,7 +126,11 @@ class GraphSweep:
         orders, graphs, logs = zip(*(_graph(frame.copy("F")) for frame in frames), strict=True)
         self._orders, self._graphs, self.logs = list(orders), list(graphs), np.array(logs)
 
-    def step(self, part: slice, before: Array, after: Array, renew: bool) -> None:
+    def run(self, part: slice, matrices: Array, renew: Sequence[bool]) -> None:
+        for pair in matrices:
+            self.step(part, pair[:, 0], pair[:, 1])
+
+    def step(self, part: slice, before: Array, after: Array) -> None:
         k = self._k
         for index, old, new in zip(range(len(self.logs))[part], before, after, strict=True):
             old = old.take(self._orders[index], axis=1)

@@ -1,5 +1,7 @@
 """Small helpers for stacks of dense matrices."""
 
+from functools import cache
+
 import numpy as np
 from scipy.linalg import lapack
 
@@ -35,6 +37,20 @@ def orthonormalise(columns: Array) -> tuple[Array, Array]:
     """Q and log det R, for columns = Q R."""
     frame, triangle = np.linalg.qr(columns)
     return frame, np.log(triangle.diagonal(axis1=-2, axis2=-1) + 0j).sum(axis=-1)
+
+
+def thin_qr(columns: Array) -> tuple[Array, Array]:
+    """Of one complex matrix. For a small one, NumPy's checks cost three times the work."""
+    if not columns.size:
+        return columns, columns[:0]
+    factors, reflections, *_ = lapack.zgeqrf(columns, lwork=64 * columns.shape[1])
+    frame = lapack.zungqr(factors, reflections, lwork=64 * columns.shape[1])[0]
+    return frame, factors[: columns.shape[1]] * _upper(columns.shape[1])
+
+
+@cache
+def _upper(size: int) -> Array:
+    return np.triu(np.ones((size, size), bool))
 
 
 def product(left: Array, right: Array) -> Array:

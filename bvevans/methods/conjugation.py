@@ -5,9 +5,14 @@ Z = P Q solves Z' = A Z - Z T. The limit of this operator has the eigenvalues a_
 those that do not decay outwards, and none that decays at the rate theta or faster. If T is sorted
 with the fastest decay first, then Pi± (Z - Q)(±M) = 0 leaves column j free along the first few
 columns of Q, and as many conditions at the matching point fix it.
+
+There are two schemes. The explicit one discretises Z itself, and costs k n^3 an interval. The default
+one writes Z_(j+1) Phi±_j = Phi_j Z_j, where Phi is the step for A and Phi± the same step for T. That
+keeps P = I exact where A is constant, and a triangular sweep solves it at n^3.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,40 +20,62 @@ import numpy as np
 from bvevans.farfield import Subspace
 from bvevans.farfield.subspace import SchurForm
 from bvevans.linalg import log_det
+from bvevans.linalg.block import BlockSolver
 from bvevans.linalg.columns import ColumnSystem
 from bvevans.linalg.dense import adjoint
+from bvevans.linalg.triangular import TriangularSweep
 from bvevans.linalg.twopoint import TwoPointSystem
 from bvevans.methods import hermite
 from bvevans.methods.boundary import NewtonCarrier, Solved
-from bvevans.methods.interface import Carried, Carrier, Task
+from bvevans.methods.interface import Carried, Carrier, Record, Task
 from bvevans.methods.newton import Driver, Equations
 from bvevans.methods.phase import LinearMethod, Phase
+from bvevans.methods.relations import Relations
 from bvevans.methods.samples import Homotopy, Samples
 from bvevans.problem.ends import End
 from bvevans.support.arguments import Array
 
+_ROUND_OFF = 1e-14
 _MOST_GROWTH = 8.0  # e-folds by which a mode may grow on its way in from an abrupt end
 
 
 @dataclass(frozen=True, kw_only=True)
 class Conjugation(LinearMethod):
-    """The conjugation method on Hermite-Obreshkov intervals, of order 12 unless told otherwise."""
+    """The conjugation method on Hermite-Obreshkov intervals, of order 12 or 16 unless told.
+
+    On the block solver, with nothing fixed, the elimination picks Pi0 by itself and all lambda are
+    solved together. Otherwise Pi0 is explicit.
+    """
 
     name = "conjugation"
+    smooth = True
     margin = 100.0
 
     def prepare(self, task: Task, previous: Carrier | None = None) -> Carrier:
-        return _Conjugator(self, task)
+        is_plain = self.phase is None and self.steps is None and not self.is_fixed
+        if not (is_plain and isinstance(task.solver, BlockSolver)):
+            return _Conjugator(self, task)
+        return _Swept(self, task, previous)
 
 
 def sorted_basis(subspace: Subspace, limit: Array, side: int) -> tuple[Array, Array]:
     """Q and T, with the fastest decay first."""
     form = SchurForm(adjoint(subspace.frame) @ limit @ subspace.frame)
+    if _is_diagonal(form.triangle):
+        order = np.argsort(side * form.eigenvalues.real, kind="stable")
+        return subspace.frame @ form.vectors[:, order], np.diag(form.eigenvalues[order])
     for count in range(1, len(subspace.rates)):
         wanted = np.arange(len(subspace.rates)) < count - 1
         wanted[count - 1 + (side * form.eigenvalues.real)[count - 1 :].argmin()] = True
         form.lead_with(wanted)
     return subspace.frame @ form.vectors, np.triu(form.triangle)
+
+
+def _is_diagonal(triangles: Array) -> bool:
+    return bool(
+        np.abs(np.triu(triangles, 1)).max(initial=0)
+        <= _ROUND_OFF * np.abs(triangles).max(initial=0)
+    )
 
 
 def free_modes(triangle: Array, end: End, length: float) -> Array:
@@ -153,3 +180,101 @@ class _Conjugator(NewtonCarrier):
         return Solved(
             carried, self.nodes, values, lambda: equations.jacobian(unknowns, 1), self.shape
         )
+
+
+class _Swept(NewtonCarrier):
+    method: Conjugation
+
+    def __init__(self, method: Conjugation, task: Task, previous: Carrier | None) -> None:
+        super().__init__(method, task)
+        before = previous if isinstance(previous, _Swept) else None
+        order = method.order_for(task, before and (2 * before.stages, before.task.accuracy))
+        self.stages, self.mesh = (
+            order // 2,
+            method.mesh_for(task, order, centred=False, stages=order // 2),
+        )
+        self.nodes = task.end.position(self.mesh)
+        self._relations = Relations(task, self.nodes, self.stages, follows=True)
+
+    def carry(self, subspaces: Sequence[Subspace]) -> list[Carried]:
+        if not subspaces[0].rates.size:
+            return super().carry(subspaces)
+        return self.task.workers.map_parts(
+            lambda part: self._sweep(part, self._relations)[0], subspaces
+        )
+
+    def _sweep(
+        self, subspaces: Sequence[Subspace], relations: Relations, keeps: bool = False
+    ) -> tuple[list[Carried], TriangularSweep]:
+        end, length, k = self.task.end, float(self.mesh[0]), len(subspaces[0].rates)
+        bases, triangles = map(np.array, zip(*map(self._sorted, subspaces), strict=True))
+        free = np.array([free_modes(triangle, end, length) for triangle in triangles])
+        sweep = TriangularSweep(bases, np.triu(np.arange(k)[:, None] >= free[:, None]), keeps)
+        logs = -log_det(adjoint(np.array([s.frame for s in subspaces])) @ bases)
+        is_diagonal, rates = _is_diagonal(triangles), triangles.diagonal(axis1=1, axis2=2)
+        powers = rates if is_diagonal else _powers(triangles, self.stages)
+        for run in relations.runs(np.array([subspace.lam for subspace in subspaces])):
+            if is_diagonal:
+                factors = np.exp(
+                    -hermite.log_growth(run.steps[..., None] * rates[run.part], self.stages)
+                )
+            else:
+                terms = run.steps[..., None] ** np.arange(self.stages + 1)
+                weights = terms[:, :, None] * _pade(self.stages)
+                own = powers[run.part]
+                sums = (weights @ own.reshape(*own.shape[:2], -1)).reshape(len(terms), -1, 2, k, k)
+                factors = np.linalg.solve(sums[:, :, 0], sums[:, :, 1])
+            sweep.run(run.part, run.matrices, factors)
+        # Z(0) is the frame times a triangle, which may be too ill-conditioned to be multiplied in.
+        logs += np.log(sweep.triangles.diagonal(axis1=1, axis2=2)).sum(axis=1)
+        place = {
+            "side": end.side,
+            "length": length,
+            "intervals": len(self.mesh) - 1,
+            "phase_choices": 1,
+        }
+        return [
+            Carried(frame, log, Record(one.lam, rank=self.task.n * k - int(own.sum()), **place))
+            for one, frame, log, own in zip(
+                subspaces, sweep.frames, logs.tolist(), free, strict=True
+            )
+        ], sweep
+
+    def _sorted(self, subspace: Subspace) -> tuple[Array, Array]:
+        end = self.task.end
+        return sorted_basis(
+            subspace,
+            end.limit(subspace.lam) if subspace.limit is None else subspace.limit,
+            end.side,
+        )
+
+    def _solve(self, subspace: Subspace, driver: Driver) -> Solved:
+        relations = Relations(self.task, self.nodes, self.stages)
+        (carried,), sweep = self._sweep([subspace], relations, keeps=True)
+
+        def system() -> ColumnSystem:
+            basis, triangle = self._sorted(subspace)
+            pairs = np.concatenate(
+                [run.matrices[:, 0] for run in relations.runs(np.array([subspace.lam]))]
+            )
+            terms = np.diff(self.nodes)[:, None, None] ** np.arange(self.stages + 1) * _pade(
+                self.stages
+            )
+            before, after = (terms[:, 1 - i, :, None, None] * pairs[:, None, i] for i in (0, 1))
+            whole = np.hstack([basis, np.linalg.qr(basis, "complete")[0][:, len(triangle) :]])
+            free = free_modes(triangle, self.task.end, float(self.mesh[0]))
+            return ColumnSystem(
+                adjoint(whole), before, after, np.linalg.pinv(carried.frame), triangle, free
+            )
+
+        shape = TwoPointSystem.shape(len(self.mesh) - 1, self.task.n * self.task.k)
+        return Solved(carried, self.nodes, sweep.whole()[:, 0], system, shape)
+
+
+def _pade(stages: int) -> Array:
+    """The coefficients of the numerator and of the denominator of the scheme's exp(z)."""
+    return hermite.weights(stages) / [math.factorial(power) for power in range(stages + 1)]
+
+
+def _powers(triangles: Array, highest: int) -> Array:
+    return np.stack([np.linalg.matrix_power(triangles, p) for p in range(highest + 1)], axis=1)

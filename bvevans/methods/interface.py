@@ -111,6 +111,7 @@ class Record:
     which is only 1 after a warm start. `residuals` are the norms in the last Newton iteration.
     `phase_choices` is how often Pi0 was chosen, and `rank` that of Pi± in the conjugation method.
     `matrix_bytes` is the size of the assembled matrix, or of this process's part of it.
+    `equations` is how many were solved for, if fast modes were left at their limit.
     """
 
     lam: complex
@@ -124,6 +125,7 @@ class Record:
     phase_choices: int = 0
     rank: int | None = None
     matrix_bytes: int = 0
+    equations: int | None = None
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,17 @@ import numpy as np
 
 from bvevans.errors import choose
 from bvevans.linalg.dense import adjoint
+from bvevans.methods.interface import Task
 from bvevans.methods.newton import NewtonMethod
 from bvevans.support import arguments
 from bvevans.support.arguments import Array
 
 _WORST_CONDITION = 300.0
+_TIGHT_VALUES, _TIGHT_ZEROS = 1e-10, 1e-7  # the accuracies from which order 16 can pay
+_HIGH_ORDER_FROM = 32  # for zeros; at smaller n the order makes no difference
+_CORE = 0.01  # the share of the wave that lies outside its core
+_STIFF = 25  # e-folds of the fastest mode across the core, from which order 16 pays
+_DEARER = 1.5  # an interval of order 16, against one of order 12
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,6 +36,24 @@ class LinearMethod(NewtonMethod):
         arguments.integer("seed", self.seed, 0)
         if self.phase is not None:
             choose("phase", self.phase, dict.fromkeys(["random", "carried"]))
+
+    def order_for(self, task: Task, before: tuple[int, float] | None) -> int:
+        """Meshes that judge each other's error have the same order. `before` is the order and the
+        accuracy of the last."""
+        if self.order:
+            return self.order
+        before = None if self.is_fixed else before
+        if not task.roots_only:
+            # Fast modes that must be resolved make long meshes, as a tight tolerance does.
+            stiff = np.abs(task.rates().far).max() * task.end.length(_CORE) > _STIFF
+            tight = task.accuracy <= _TIGHT_VALUES and not self.is_fixed
+            return before[0] if before else 16 if stiff or tight else 12
+        if task.n < _HIGH_ORDER_FROM or task.accuracy > _TIGHT_ZEROS or self.is_fixed:
+            return 12
+        if before and before[1] <= _TIGHT_ZEROS:
+            return before[0]
+        low, high = (len(self.mesh_for(task, 2 * s, centred=False, stages=s)) - 1 for s in (6, 8))
+        return 16 if _DEARER * high < low else 12
 
 
 class Phase:

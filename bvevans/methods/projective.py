@@ -26,16 +26,11 @@ from bvevans.methods.samples import Homotopy, Samples
 from bvevans.support.arguments import Array
 
 _REAL_FROM = 64  # for smaller n, finding a real basis costs what it saves
-_TIGHT_VALUES, _TIGHT_ZEROS = 1e-10, 1e-7  # the accuracies from which order 16 can pay
-_HIGH_ORDER_FROM = 32  # for zeros; at smaller n the order makes no difference
 _LARGEST_DECAY = 300.0  # of the solutions, before they are renewed
-_CORE = 0.01  # the share of the wave that lies outside its core
-_STIFF = 25  # e-folds of the fastest mode across the core, from which order 16 pays
 _SOLVED = 1e-13  # about the best that an iterative solver reaches
 _DRIFT_PER_ACCURACY = 1e13  # round-off times this drift is a thousandth of the accuracy
 _MOST_DRIFT = 1e9  # leaves seven digits in the smallest column
 _NOT_REAL = 1e-11  # more than round-off leaves in a real subspace
-_DEARER = 1.5  # an interval of order 16, against one of order 12
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,24 +49,9 @@ class Projective(LinearMethod):
         implicit = (
             self.phase is None and self.steps is None and isinstance(task.solver, BlockSolver)
         )
-        return (_Batched if implicit else _Explicit)(self, task, self._order_for(task, previous))
-
-    def _order_for(self, task: Task, previous: Carrier | None) -> int:
-        """Meshes that judge each other's error have the same order."""
-        if self.order:
-            return self.order
-        before = previous if isinstance(previous, _Explicit) and not self.is_fixed else None
-        if not task.roots_only:
-            # Fast modes that must be resolved make long meshes, as a tight tolerance does.
-            stiff = np.abs(task.rates().far).max() * task.end.length(_CORE) > _STIFF
-            tight = task.accuracy <= _TIGHT_VALUES and not self.is_fixed
-            return 2 * before.stages if before else 16 if stiff or tight else 12
-        if task.n < _HIGH_ORDER_FROM or task.accuracy > _TIGHT_ZEROS or self.is_fixed:
-            return 12
-        if before and before.task.accuracy <= _TIGHT_ZEROS:
-            return 2 * before.stages
-        low, high = (len(self.mesh_for(task, 2 * s, centred=False, stages=s)) - 1 for s in (6, 8))
-        return 16 if _DEARER * high < low else 12
+        before = previous if isinstance(previous, _Explicit) else None
+        order = self.order_for(task, before and (2 * before.stages, before.task.accuracy))
+        return (_Batched if implicit else _Explicit)(self, task, order)
 
 
 class ProjectiveEquations(Equations):
@@ -118,15 +98,6 @@ class _Explicit(NewtonCarrier):
         self._samples = Samples(task, points[task.share.own(len(points))].ravel())
         self._neighbour: Array | None = None
 
-    def far_decay(self, rates: Array) -> Array:
-        """The scheme's own, not exp(M trace), so that the tails add no error however long h."""
-        steps, size = np.diff(self.nodes), 1 + 2**18 // max(rates.size, 1)
-        total = np.zeros(rates.shape[:-1], complex)
-        for start in range(0, len(steps), size):
-            scaled = rates[..., None] * steps[start : start + size]
-            total += hermite.log_growth(scaled, self.stages).sum(axis=(-2, -1))
-        return total
-
     def _solve(self, subspace: Subspace, driver: Driver) -> Solved:
         phase = Phase(self.method, subspace.frame if self._neighbour is None else self._neighbour)
         equations = ProjectiveEquations(self._samples.at(subspace), self.nodes, subspace, phase)
@@ -135,14 +106,23 @@ class _Explicit(NewtonCarrier):
             equations.jacobian(unknowns, 1),
             unknowns.reshape(-1, *subspace.frame.shape),
         )
-        log = -_log_far_coefficients(system, driver, values, subspace.frame) - complex(
-            self.far_decay(subspace.rates)
-        )
+        log = -_log_far_coefficients(system, driver, values, subspace.frame)
+        log -= far_decay(subspace.rates[None], np.diff(self.nodes)[:, None], self.stages)[0]
         self._neighbour = values[-1].copy()
         record = self.record(subspace, self.mesh, driver, phase_choices=phase.choices)
         return Solved(
             Carried(self._neighbour, log, record), self.nodes, values, lambda: system, self.shape
         )
+
+
+def far_decay(rates: Array, steps: Array, stages: int) -> Array:
+    """The scheme's own, not exp(M trace), so that the tails add no error however long h. There is a row
+    of `rates` for each lambda, and a column of `steps` for each or for all."""
+    total, size = np.zeros(len(rates), complex), 1 + 2**16 // max(rates.size, 1)
+    for start in range(0, len(steps) if rates.any() else 0, size):
+        scaled = rates * steps[start : start + size, :, None]
+        total += hermite.log_growth(scaled, stages).sum(axis=(0, 2))
+    return total
 
 
 def _log_far_coefficients(
@@ -178,16 +158,13 @@ class _Batched(_Explicit):
 
     def __init__(self, method: Projective, task: Task, order: int) -> None:
         super().__init__(method, task, order)
-        self._relations = Relations(task, self.nodes, self.stages)
+        self._relations = Relations(task, self.nodes, self.stages, not method.is_fixed)
         # The columns of a basis may drift together until round-off would come near the accuracy.
         rate = 2 * max(np.abs(rates).max() for rates in (task.rates().far, task.rates().near))
         drift = np.minimum(-np.diff(self.mesh) * rate + 1, 1.6 * self.stages)
-        allowed, self._renew = (
-            math.log(np.clip(_DRIFT_PER_ACCURACY * task.accuracy, 1, _MOST_DRIFT)),
-            [],
-        )
-        since = 0.0
-        for this, ahead in zip(drift, [*drift[1:], np.inf], strict=True):
+        self._drift = float(np.clip(_DRIFT_PER_ACCURACY * task.accuracy, 1, _MOST_DRIFT))
+        self._renew, since, allowed = list[bool](), 0.0, math.log(self._drift)
+        for this, ahead in zip(drift.tolist(), [*drift[1:].tolist(), np.inf], strict=True):
             self._renew.append(since + this + ahead > allowed)
             since = 0.0 if self._renew[-1] else since + this
 
@@ -197,7 +174,7 @@ class _Batched(_Explicit):
     def _sweep(self, subspaces: Sequence[Subspace]) -> list[Carried]:
         """Real lambda are a batch of their own, in the same pass over the mesh."""
         lams = np.array([subspace.lam for subspace in subspaces])
-        logs = -self.far_decay(np.array([subspace.rates for subspace in subspaces]))
+        rates, logs = np.array([s.rates for s in subspaces]), np.zeros(len(lams), complex)
         frames, real = [subspace.frame for subspace in subspaces], np.zeros(len(lams), bool)
         if self.task.real and self.task.n >= _REAL_FROM:
             for index in np.flatnonzero(lams.imag == 0).tolist():
@@ -205,15 +182,26 @@ class _Batched(_Explicit):
                     frames[index], real[index] = found[0], True
                     logs[index] -= found[1]
         batches = [np.flatnonzero(kind).tolist() for kind in (real, ~real) if kind.any()]
-        sweeps = [start_sweep([frames[index] for index in batch]) for batch in batches]
+        sweeps = [start_sweep([frames[i] for i in batch], self._drift) for batch in batches]
         del frames  # a large batch of them is worth freeing
         values = [lams[batch].real if real[batch[0]] else lams[batch] for batch in batches]
-        for batch, index, part, matrices in self._relations.rows(*values):
-            sweeps[batch].step(part, matrices[:, 0], matrices[:, 1], self._renew[index])
-        size, done = (self.task.end.side, float(self.mesh[0]), len(self.mesh) - 1), {}
+        plain, intervals = np.diff(self.nodes)[:, None], np.full(len(lams), len(self.mesh) - 1)
+        logs -= far_decay(rates, plain, self.stages)
+        for run in self._relations.runs(*values):
+            length = len(run.steps)
+            renew = [True] * length if run.split else self._renew[run.first : run.first + length]
+            sweeps[run.batch].run(run.part, run.matrices, renew)
+            if run.split:
+                own, old = batches[run.batch][run.part], plain[run.first : run.first + run.split]
+                logs[own] += far_decay(rates[own], old, self.stages)
+                logs[own] -= far_decay(rates[own], run.steps, self.stages)
+                intervals[own] += np.count_nonzero(run.steps, axis=0) - run.split
+        place, done = (self.task.end.side, float(self.mesh[0])), {}
         for indices, sweep in zip(batches, sweeps, strict=True):
             for i, frame, log in zip(indices, sweep.frames(), sweep.logs, strict=True):
-                done[i] = Carried(frame, logs[i] + log, Record(subspaces[i].lam, *size))
+                done[i] = Carried(
+                    frame, logs[i] + log, Record(subspaces[i].lam, *place, int(intervals[i]))
+                )
         return [done[index] for index in range(len(subspaces))]
 
 

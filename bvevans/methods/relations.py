@@ -1,13 +1,15 @@
 """The block rows of the discretised equation W' = A W, for many lambda and in bounded memory."""
 
 from collections.abc import Iterator
-from functools import partial
+from dataclasses import dataclass
 
 import numpy as np
 
+from bvevans.linalg.block import SMALL
 from bvevans.linalg.dense import product
 from bvevans.methods import hermite
 from bvevans.methods.interface import Task
+from bvevans.methods.layers import followed
 from bvevans.support.arguments import Array
 
 _WORKING_BYTES = 2**22  # for one array of matrices
@@ -15,32 +17,49 @@ _KEPT_BYTES = 2**29
 _SINGLY_FROM = 100
 
 
+@dataclass(frozen=True)
+class Run:
+    """Consecutive intervals, for a `part` of one `batch` of lambda.
+
+    `matrices` (intervals, part, 2, n, n) are `before` and `after`. `steps` has the lengths, with a
+    column for each lambda or one for all. `first` is its place in the mesh. If it has intervals that
+    were split, `split` is how many of the mesh it stands for.
+    """
+
+    batch: int
+    part: slice
+    first: int
+    steps: Array
+    matrices: Array
+    split: int = 0
+
+
 class Relations:
     """after_j(lam) W_(j+1) = before_j(lam) W_j on a mesh, from the far end inwards.
 
     When A is a polynomial in lambda, so are these matrices. They are then built once, and kept
-    as far as memory allows.
+    as far as memory allows. Any other A may have a layer that moves with lambda, and if the mesh
+    `follows` it, each lambda has intervals split for itself.
     """
 
-    def __init__(self, task: Task, nodes: Array, stages: int) -> None:
+    def __init__(self, task: Task, nodes: Array, stages: int, follows: bool = False) -> None:
         self._task, self._stages, self._nodes = task, stages, nodes
         self._at_once = max(1, _WORKING_BYTES // (32 * task.n**2))
         self._kept: dict[int, Array] = {}
+        self._fastest = float(np.abs(task.rates().far).max()) if follows else np.inf
 
-    def rows(self, *batches: Array) -> Iterator[tuple[int, int, slice, Array]]:
-        """Each interval in turn, for each batch of lambda: the index of the batch and of the
-        interval, a part of the batch, and matrices (part, 2, n, n), which are `before` and `after`."""
+    def runs(self, *batches: Array) -> Iterator[Run]:
+        """Each lambda meets its intervals in order."""
         group, intervals = max(1, self._at_once // self._stages), len(self._nodes) - 1
         for first in range(0, intervals, group):
             self._task.workers.checkpoint()
             nodes = self._nodes[first : first + group + 1]
-            if (polynomials := self._polynomials(first, nodes)) is None:
-                rows = partial(self._direct, nodes)
-            else:
-                rows = partial(self._evaluate, polynomials)
+            polynomials = self._polynomials(first, nodes)
             for batch, lams in enumerate(batches):
-                for index, part, matrices in rows(lams):
-                    yield batch, first + index, part, matrices
+                if polynomials is None:
+                    yield from self._direct(batch, first, nodes, lams)
+                else:
+                    yield from self._evaluated(batch, first, polynomials, lams)
                 self._task.advance(len(lams) * (len(nodes) - 1) / intervals)
 
     def _polynomials(self, first: int, nodes: Array) -> Array | None:
@@ -57,29 +76,29 @@ class Relations:
             self._kept[first] = built
         return built
 
-    def _evaluate(self, polynomials: Array, lams: Array) -> Iterator[tuple[int, slice, Array]]:
+    def _evaluated(self, batch: int, first: int, polynomials: Array, lams: Array) -> Iterator[Run]:
         offsets = (lams - self._task.expansion.centre) / self._task.expansion.unit
-        powers = np.vander(offsets, polynomials.shape[1], increasing=True)
+        powers, n = np.vander(offsets, polynomials.shape[1], increasing=True), self._task.n
         # Large matrices go one at a time, which spares real coefficients a complex copy.
-        size = 1 if self._task.n >= _SINGLY_FROM else self._at_once
-        for index, polynomial in enumerate(polynomials):
-            flat = polynomial.reshape(len(polynomial), -1)
+        size = 1 if n >= _SINGLY_FROM else min(self._at_once, len(lams))
+        length = self._at_once // size if n <= SMALL else 1
+        steps = np.diff(self._nodes[first : first + len(polynomials) + 1])[:, None]
+        for index in range(0, len(polynomials), length):
+            own = polynomials[index : index + length]
+            flat = own.reshape(*own.shape[:2], -1)
             for start in range(0, len(lams), size):
                 part = slice(start, start + size)
-                values = product(powers[part], flat) if size == 1 else powers[part] @ flat
-                yield index, part, values.reshape(-1, *polynomial.shape[1:])
+                values = (
+                    product(powers[part], flat[0]) if size == len(own) == 1 else powers[part] @ flat
+                )
+                matrices = values.reshape(len(own), -1, 2, n, n)
+                yield Run(batch, part, first + index, steps[index : index + length], matrices)
 
-    def _direct(self, nodes: Array, lams: Array) -> Iterator[tuple[int, slice, Array]]:
-        x, steps = hermite.sample_points(nodes, self._stages), np.diff(nodes)
-        size = max(1, self._at_once // len(steps))
+    def _direct(self, batch: int, first: int, nodes: Array, lams: Array) -> Iterator[Run]:
+        size, n = max(1, self._at_once // self._stages // (len(nodes) - 1)), self._task.n
         for start in range(0, len(lams), size):
             part = slice(start, start + size)
-            samples = np.array([self._task.sampler.matrices(x, lam) for lam in lams[part]])
-            shape = samples.shape[2:]
-            built = hermite.relation(
-                samples.reshape(-1, self._stages, 1, *shape), np.tile(steps, len(samples))
-            )
-            for index, matrices in enumerate(
-                built.reshape(-1, len(steps), 2, *shape).swapaxes(0, 1)
-            ):
-                yield index, part, matrices
+            steps, samples = followed(self._task, nodes, self._stages, lams[part], self._fastest)
+            built = hermite.relation(samples.reshape(-1, self._stages, 1, n, n), steps.ravel())
+            split = (len(nodes) - 1) * (len(steps) >= len(nodes))
+            yield Run(batch, part, first, steps, built.reshape(*steps.shape, 2, n, n), split)

@@ -40,6 +40,7 @@ class Sampler:
         self.scale: Array | None = None
         self.rate_unit = 1.0
         self._shape: tuple[int, ...] | None = None
+        self._gives_lists = False
 
     @property
     def probes(self) -> tuple[complex, complex]:
@@ -136,6 +137,8 @@ class Sampler:
         with _ONE_CALL_AT_A_TIME, np.errstate(all="ignore"):
             if self.vectorized:
                 values = self._invoke(x.copy(), rest)
+            elif (many := self._in_bulk(x, rest)) is not None:
+                values = many
             else:
                 each = [self._invoke(point, rest) for point in x.tolist()]
                 values = each[0][None] if len(each) == 1 else np.array(each)  # no copy, if large
@@ -146,6 +149,18 @@ class Sampler:
                 f"overflows far from the wave, give a domain that ends before that. {_SINGULAR}"
             )
         return self.to_internal(values)
+
+    def _in_bulk(self, x: Array, rest: tuple[complex, ...]) -> Array | None:
+        """Nested lists, converted all at once. None leaves it to the careful way, which names a fault."""
+        if not self._gives_lists or len(x) < 2:
+            return None
+        function = self.function
+        try:
+            rows = [[tuple(row) for row in function(point, *rest)] for point in x.tolist()]
+            values = np.array(rows)
+        except Exception:
+            return None
+        return values if values.shape[1:] == self._shape and values.dtype.char in "dD" else None
 
     def _invoke(self, x: Any, rest: tuple[complex, ...]) -> Array:
         try:
@@ -160,6 +175,7 @@ class Sampler:
                 * isinstance(error, ArithmeticError)
             ) from error
         values = self._as_array(returned, x)
+        self._gives_lists = not self.polynomial and isinstance(returned, list | tuple)
         shape = None if values is None else values.shape[self.vectorized :]
         if shape is None or shape != self._shape:
             self._check_shape(shape, x, rest)
@@ -207,7 +223,7 @@ class Expansion:
     """
 
     def __init__(self, sampler: Sampler, points: Array) -> None:
-        self._sampler = sampler
+        self.sampler = sampler
         middle = (points.real.min() + points.real.max()) / 2
         radius = max(np.abs(points - middle).max(), _LEAST_RADIUS * abs(middle))
         radius = radius or sampler.rate_unit
@@ -217,8 +233,8 @@ class Expansion:
 
     def coefficients(self, x: Array) -> Array | None:
         """The A_p, with shape (len(x), degree + 1, n, n), or None if A is not a polynomial."""
-        if self._sampler.polynomial:
-            return real_if_close(self._recentre(self._sampler.terms(x)))
+        if self.sampler.polynomial:
+            return real_if_close(self._recentre(self.sampler.terms(x)))
         fitted = self._fit(x) if self.exists else None
         self.exists = fitted is not None
         return fitted
@@ -232,7 +248,7 @@ class Expansion:
 
     def _fit(self, x: Array) -> Array | None:
         def sample(node: complex) -> Array:
-            return self._sampler.matrices(x, self.centre + self.unit * node)
+            return self.sampler.matrices(x, self.centre + self.unit * node)
 
         try:
             check, base = sample(_CHECK_NODE), real_if_close(sample(0))

@@ -138,7 +138,8 @@ class _HalfLine:
         self._smooth = pieces if has_features else pieces * (len(mesh) - 1)
         self._mesh = split_mesh(mesh, np.full(len(mesh) - 1, pieces))
         self.x, self.frames, self._steps = task.end.position(self._mesh), [subspace.frame], []
-        for *_, ((before, after),) in Relations(task, self.x, 6).rows(np.array([subspace.lam])):
+        runs = Relations(task, self.x, 6).runs(np.array([subspace.lam]))
+        for ((before, after),) in (pair for run in runs for pair in run.matrices):
             frame, step = np.linalg.qr(np.linalg.solve(after, before @ self.frames[-1]))
             self.frames.append(frame)
             self._steps.append(step)

@@ -15,9 +15,11 @@ from bvevans.farfield.continuation import Continuation
 from bvevans.farfield.subspace import Splitting
 from bvevans.farfield.tail import at_the_cut
 from bvevans.linalg import SOLVERS, Solver
+from bvevans.linalg.block import BlockSolver
 from bvevans.linalg.dense import log_det_and_angle
 from bvevans.methods import Method, resolve
 from bvevans.methods.interface import Carried, Carrier, Coefficients, Record, Task
+from bvevans.methods.reduced import Ranking, Reduced
 from bvevans.parallel import Ranks, core_count
 from bvevans.problem.sampling import Expansion
 from bvevans.problem.system import System
@@ -144,6 +146,7 @@ class Evaluator:
         self._values: dict[tuple[Level, complex], complex] = {}
         self._angles: dict[tuple[Level, complex], float] = {}
         self._records: list[Record] = []
+        self._rankings: dict[int, Ranking | None] = {}
 
     def ladder(self, *accuracies: float) -> Iterator[Level]:
         """Levels at the given accuracies, and then ever finer.
@@ -219,7 +222,7 @@ class Evaluator:
         if level != self._level or powers != self._powers:
             self._powers = powers
             self.carriers = [
-                level.method.prepare(self.task(index, level), before)
+                self._prepared(index, level, before)
                 for index, before in enumerate(self.carriers or (None, None))
             ]
             self._level = level
@@ -235,6 +238,27 @@ class Evaluator:
         pairs = list(zip(*self._dispatch.both_sides(carry, splittings), strict=True))
         self._records += [carried.record for pair in pairs for carried in pair]
         return pairs
+
+    def _prepared(self, index: int, level: Level, before: Carrier | None) -> Carrier:
+        task, method = self.task(index, level), level.method
+        is_plain = (
+            method.uses_solver and isinstance(self.solver, BlockSolver) and not self.method.is_fixed
+        )
+        if index not in self._rankings:
+            blocks = (
+                self.roots_only
+                and is_plain
+                and not task.end.beyond
+                and self.far_field.blocks(index)
+            )
+            self._rankings[index] = Ranking.of(task, blocks) if blocks else None
+        size, ranking = 0, self._rankings[index]
+        if isinstance(before, Reduced):  # a guess of another size is of no use, but its order is
+            size = before.size * (before.accuracy > level.accuracy)
+            before = before.inner if method.smooth else None
+        if not ranking or (basis := ranking.kept(level.accuracy, size)) is None:
+            return method.prepare(task, before)
+        return Reduced(task, basis, partial(method.prepare, previous=before))
 
     def task(self, index: int, level: Level) -> Task:
         end, power, rates = self.system.ends[index], self._powers[index], self._rates

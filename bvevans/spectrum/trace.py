@@ -17,18 +17,17 @@ from bvevans.farfield.subspace import Splitting
 from bvevans.spectrum.analyticity import check_inside
 from bvevans.spectrum.contours import Arc, Contour, winds_round
 from bvevans.spectrum.evaluator import Evaluator, Level
+from bvevans.spectrum.phases import fast_winding, is_resolved, unwrapped
 from bvevans.support import chebyshev
 from bvevans.support.arguments import Array
 
-_RESOLVED = 0.02  # the largest tail of log D on a panel
 _GAUGE_ERROR = 1e-3
-_LARGEST_PHASE_STEP = 2.0
 _DOUBT = 10.0  # the error of a level may be so many times its nominal accuracy
 _LARGEST_CHANGE = 0.5  # of log |D| from one level to the next, for both to be near the truth
 _LOWEST_DEGREE, _HIGHEST_DEGREE = 8, 32
 _SHORTEST = 1e-11  # of a panel, relative to the contour
 _MOST_PANELS, _CROWD = 2000, 48
-_PROMISING = 0.15  # a tail that doubling the degree will bring below `_RESOLVED`
+_PROMISING = 0.15  # a tail that doubling the degree will bring below what is allowed
 _BUMP, _SLOPE = 0.15, 20.0  # a smooth factor varies by less: outright, and over the whole contour
 _ROUGH_FACTOR = 0.3  # beyond this, a few anchors no longer give the change between two levels
 _OPEN = 0.2  # log D misses its start by more than this only if it is not single-valued
@@ -154,10 +153,10 @@ class Trace:
         assert panel.logs is not None and panel.gauge is not None
         points = panel.points[::2]
         logs = self._evaluator.log_values(points, level) + panel.gauge[::2]
-        factor = _unwrap(logs - panel.logs[::2])
+        factor = unwrapped(logs - panel.logs[::2])
         # A zero that moves by much of its distance from the contour makes a bump on that scale.
         bump = np.abs(factor - factor[0]).max() > _BUMP + _SLOPE * _span(points) / self._size
-        if bump or not _is_resolved(factor) or self._is_mostly_error(factor):
+        if bump or not is_resolved(factor) or self._is_mostly_error(factor):
             return None
         return chebyshev.resample(panel.degree // 2, panel.degree) @ factor
 
@@ -221,7 +220,7 @@ class Trace:
 
     def curve(self) -> tuple[Array, Array]:
         """Points and log D, interpolated finely enough to draw."""
-        ring = self._ring([panel.resampled(8 * panel.degree) for panel in self._panels])
+        ring = self._ring([panel.resampled(_drawn_degree(panel)) for panel in self._panels])
         distinct = np.append(True, np.diff(ring.points) != 0)
         return ring.points[distinct], ring.logs[distinct]
 
@@ -292,9 +291,11 @@ class Trace:
         if panel.logs is not None:
             return [panel]
         points = panel.points
-        logs = _unwrap(self._evaluator.log_values(points, level) + panel.gauge)
-        if _is_resolved(logs):
+        logs = unwrapped(self._evaluator.log_values(points, level) + panel.gauge)
+        if is_resolved(logs):
             return [replace(panel, logs=logs)]
+        if (wound := fast_winding(logs)) is not None:
+            return [replace(panel, logs=wound)]
         noise = level.accuracy * (not level.method.smooth)
         drowned = self._evaluator.least_angle(points, level) < _DOUBT * noise
         if drowned or _span(points) < max(noise, _SHORTEST) * self._size:
@@ -381,14 +382,10 @@ def _joined(arcs: list[Arc], mirrored: bool) -> list[Arc]:
     return list(map(pinned, arcs, joints, joints[1:]))
 
 
-def _unwrap(logs: Array) -> Array:
-    return logs.real + 1j * np.unwrap(logs.imag)
-
-
-def _is_resolved(logs: Array) -> bool:
+def _drawn_degree(panel: Panel) -> int:
+    assert panel.logs is not None
     return (
-        chebyshev.tail(logs) <= _RESOLVED
-        and np.abs(np.diff(logs.imag)).max() <= _LARGEST_PHASE_STEP
+        2 ** math.ceil(math.log2(max(8, 2 * np.abs(np.diff(panel.logs.imag)).max()))) * panel.degree
     )
 
 

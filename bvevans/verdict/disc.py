@@ -8,6 +8,7 @@ one in the square root of lambda.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -82,6 +83,10 @@ def _resolved_circle(system: System, radius: float, options: Options) -> "_Circl
                 continue
             if not circle.is_analytic():
                 continue
+            try:
+                _ = circle.evaluator
+            except SplittingError:
+                continue
             turns = [count]
             if resolved := _with_enough_nodes(circle, options):
                 return resolved
@@ -119,13 +124,19 @@ class _Circle:
         known = self._angles[: count // 2 + 1] if system.is_real else self._angles
         points = radius * np.exp(1j * turns * known)
         self._splittings = FarField(system.cut_for(points)).along(points.tolist())
-        self.evaluator = Evaluator(
-            system, np.append(points, points.conj()), options, roots_only=True
-        )
-        self.evaluator.meter.stage = "looking round the origin"
-        self.levels = list(self.evaluator.ladder(*_ACCURACIES))[: len(_ACCURACIES)]
+        self._points, self._options = np.append(points, points.conj()), options
         self._series: dict[Level, tuple[int, Array]] = {}
         self.tail = np.inf
+
+    @cached_property
+    def evaluator(self) -> Evaluator:
+        evaluator = Evaluator(self.system, self._points, self._options, roots_only=True)
+        evaluator.meter.stage = "looking round the origin"
+        return evaluator
+
+    @cached_property
+    def levels(self) -> list[Level]:
+        return list(self.evaluator.ladder(*_ACCURACIES))[: len(_ACCURACIES)]
 
     def is_analytic(self) -> bool:
         """Whether each subspace is, all over the disc, a graph over the one at the start."""

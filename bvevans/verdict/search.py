@@ -28,6 +28,8 @@ Zero = tuple[Root, str]  # with its kind
 _DEPTH_INSIDE = 2e-3  # how far left of the axis a side goes into the essential spectrum
 _RETREATS = (1.0, 5e-10), (0.61, 5e-8), (0.05, 5e-6)  # a share of that depth, and a notch's size
 _NESTED = 12.0  # how much wider a ring is than what it goes round
+_FAR, _CORE = 40.0, 4.3  # a box that is searched in rings, and the radius of what they go round
+_RINGS = 400.0, 16.0  # the box, against the radii that part them
 _LOOSER = 1e3  # than the tolerance, for an eigenvalue that is too ill-conditioned for it
 
 
@@ -59,9 +61,18 @@ class Search:
     setting: Setting
     part: Part
     options: dict[str, Any]
+    is_outer: bool = False  # it goes round all that is near the origin
 
     def contour(self, contour: Contour, continuation: Any = None) -> Piece:
         """The eigenvalues move by more than the profile's error when it is made rougher."""
+        if self.is_outer and self.setting.modes == 1:
+            # There, an error of 1e-7 in the profile brings in no zero that was not on the contour.
+            options = {key: value for key, value in self.options.items() if key != "rtol"}
+            counted = winding_number(
+                self.part.system, contour, **options | {"continuation": continuation}
+            )
+            if not counted.count:
+                return Piece(contour, [], counted)
         found = self._located(self.part.system, contour, continuation)
         errors = found.errors
         if hyperbolic := self.setting.facts and self.setting.facts.hyperbolic:
@@ -109,6 +120,13 @@ class Search:
     def nested(self, box: Box, central: Box, gap: float, disc: float) -> Piece:
         """For a large system, whose mesh for a big box is dear. Its zeros are located in the central box
         alone, if rings round that turn out to hold none."""
+        if (
+            not gap
+            and box.holds(0j)
+            and min(box.right, box.top, -box.bottom) > _FAR * self.setting.scales.rate
+        ):
+            with suppress(ConvergenceError, SplittingError):
+                return self._in_rings(box, disc)
         large = self.part.system.n >= LARGE and box.size >= _NESTED * central.size
         if not (large and gap and box.holds(0j)):
             return self.box(box, gap, disc)
@@ -125,6 +143,26 @@ class Search:
                 winding = replace(piece.winding, evidence=evidence)
                 return Piece(replace(box, left=left).rectangle(), piece.zeros, winding)
         return self.box(box, gap, disc)
+
+    def _in_rings(self, box: Box, disc: float) -> Piece:
+        """Next to the origin D needs many values and a fine level, and far out a long mesh. Apart, neither
+        pays for the other."""
+        core, reach = _CORE * self.setting.scales.rate, min(box.right, box.top, -box.bottom)
+        radii = [core, *(reach / ratio for ratio in _RINGS if reach / ratio > _NESTED * core)]
+        radii = [disc, *(float(f"{radius:.2g}") for radius in radii)]
+        pieces = [
+            replace(self, is_outer=inner != disc).box(Box(0.0, r, -r, r), 0.0, inner, rounded=True)
+            for inner, r in pairwise(radii)
+        ]
+        pieces.append(replace(self, is_outer=True).box(box, 0.0, radii[-1]))
+        first, *_ = windings = [piece.winding for piece in pieces if piece.winding]
+        records = tuple(record for one in windings[::-1] for record in one.evidence.records)
+        return Piece(
+            pieces[-1].contour,
+            [zero for piece in pieces for zero in piece.zeros],
+            replace(first, evidence=replace(first.evidence, records=records)),
+            tuple(notch for piece in pieces for notch in piece.notches),
+        )
 
     def _side(self, box: Box, disc: float, share: float, notch: float) -> Side:
         """It stays right of the branch points, with a notch for each that is on the axis."""

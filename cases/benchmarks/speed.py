@@ -94,9 +94,7 @@ def sweep_rate(n: int = 202, steps: int = 100) -> None:
     rng = np.random.default_rng(0)
     before, after = rng.standard_normal((2, 1, n, n)) + 1j * rng.standard_normal((2, 1, n, n))
     sweep = GraphSweep(np.linalg.qr(before[..., : n // 2])[0])
-    seconds = cpu_time(
-        lambda: [sweep.step(slice(None), before, after, True) for _ in range(steps)]
-    )[0]
+    seconds = cpu_time(lambda: [sweep.step(slice(None), before, after) for _ in range(steps)])[0]
     # Two products and a smaller one, two LUs, two solves and a determinant.
     flops = (4 + 1 + 2 * 5 / 6 + 1 + 1 / 3) * n**3
     peak = 8 * n**3 * steps / cpu_time(lambda: [before @ after for _ in range(steps)])[0]
