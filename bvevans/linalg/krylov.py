@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy.linalg import get_blas_funcs
 
 from bvevans.support.arguments import Array
 
@@ -19,12 +20,12 @@ def gmres(
     if not size:
         return rhs, 0, 0.0
     basis, hessenberg = [rhs / size], np.zeros((most + 1, most))
-    target = np.eye(most + 1)[0]
+    target, axpy = np.eye(most + 1)[0], get_blas_funcs("axpy", (rhs,))
     for step in range(1, most + 1):
-        new = operator(basis[-1])
+        new = np.ascontiguousarray(operator(basis[-1]), rhs.dtype)
         for i, old in enumerate(basis):
             hessenberg[i, step - 1] = weight = float(np.vdot(old, new).real)
-            new -= weight * old
+            axpy(old.ravel(), new.ravel(), a=-weight)
         hessenberg[step, step - 1] = length = _norm(new)
         if not np.isfinite(length):
             return rhs, step, np.inf
@@ -33,10 +34,11 @@ def gmres(
         residual = float(np.linalg.norm(reduced @ weights - target[: step + 1]))
         if residual <= rtol or not length:
             break
-        basis.append(new / length)
-    solution = np.zeros_like(rhs)
+        new *= 1 / length
+        basis.append(new)
+    solution = np.zeros(rhs.shape, rhs.dtype)
     for weight, vector in zip(weights.tolist(), basis, strict=False):
-        solution += size * weight * vector
+        axpy(vector.ravel(), solution.ravel(), a=size * weight)
     return solution, step, residual
 
 

@@ -14,6 +14,7 @@ keeps P = I exact where A is constant, and a triangular sweep solves it at n^3.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -227,11 +228,13 @@ class _Swept(NewtonCarrier):
             sweep.run(run.part, run.matrices, factors)
         # Z(0) is the frame times a triangle, which may be too ill-conditioned to be multiplied in.
         logs += np.log(sweep.triangles.diagonal(axis1=1, axis2=2)).sum(axis=1)
-        place = {
+        place: dict[str, Any] = {
             "side": end.side,
             "length": length,
             "intervals": len(self.mesh) - 1,
             "phase_choices": 1,
+            "newton_steps": 1,
+            "homotopy": (0.0, 1.0),
         }
         return [
             Carried(frame, log, Record(one.lam, rank=self.task.n * k - int(own.sum()), **place))

@@ -17,7 +17,7 @@ from bvevans.farfield.blocks import Blocks
 from bvevans.farfield.subspace import Bases
 from bvevans.linalg.dense import adjoint, log_det, product
 from bvevans.methods.interface import Carried, Carrier, Rates, Task
-from bvevans.problem.sampling import Sampler, real_if_close
+from bvevans.problem.sampling import real_if_close
 from bvevans.support.arguments import Array
 
 _RING = 1.5 * np.exp(
@@ -27,7 +27,6 @@ _STEADY = 0.6  # the least rate of a fast block on that ring, against its larges
 _CONTRACTION = 0.6  # of the coupling among the fast blocks, against their decay
 _WORTHWHILE = 0.85  # of n
 _FELT = 1e-2  # a deviation of A, against its largest, at which the coupling is looked at
-_BYTES = 2**23  # of the matrices that are projected at once
 _MIXED = 1e-9  # of a column of a frame, in the blocks that it does not belong to
 
 
@@ -89,14 +88,10 @@ class Reduced(Carrier):
         def project(matrices: Array) -> Array:
             return adjoint(basis) @ (matrices @ basis)
 
-        def values(x: Array, lam: complex | None) -> Array:
-            parts = np.array_split(x, min(1 + len(x) * 16 * task.n**2 // _BYTES, len(x)))
-            return np.concatenate([project(task.sampler.values(part, lam)) for part in parts])
-
         def slowest(rows: Array) -> Array:
             return np.take_along_axis(rows, np.abs(rows.real).argsort()[..., : self.size], -1)
 
-        sampler: Sampler = task.sampler.derived(values)
+        sampler = task.sampler.mapped(project)
         sampler.rate_unit, expansion.sampler = task.sampler.rate_unit, sampler
         panels = None if rates.panels is None else slowest(rates.panels)
         few = Rates(slowest(rates.far), slowest(rates.near), rates.gap, panels)

@@ -67,6 +67,16 @@ class Sampler:
         function = (lambda x: values(x, None).swapaxes(0, 1)) if self.polynomial else values
         return Sampler(function, polynomial=self.polynomial, vectorized=True)
 
+    def mapped(self, change: Callable[[Array], Array]) -> "Sampler":
+        """The sampler of what the `change` makes of each matrix. The whole ones are held a few at a time."""
+
+        def values(x: Array, lam: complex | None) -> Array:
+            size = 1 + _GLANCE_BYTES // (16 * self.size**2)
+            parts = [change(self._call(x[i : i + size], lam)) for i in range(0, len(x), size)]
+            return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+        return self.derived(values)
+
     def terms(self, x: Array) -> Array:
         """Matrices (len(x), ..., n, n) that together show how A depends on x, for any lambda."""
         if self.polynomial:

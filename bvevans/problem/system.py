@@ -342,10 +342,8 @@ class System:
             "vectorized": True,
             "smooth": self.smooth or not any(end.survey.has_features for end in self.ends),
         }
-        if sampler.polynomial:
-            other = System.polynomial(lambda x: part(sampler.terms(x)).swapaxes(0, 1), **options)
-        else:
-            other = System(lambda x, lam: part(sampler.matrices(x, lam)), **options)
+        other = System(sampler.mapped(part).function, **options)
+        other._sampler.polynomial = sampler.polynomial
         other._is_resolved = self._is_resolved
         return other
 

@@ -1,5 +1,6 @@
 """D at batches of lambda, on a ladder of ever finer discretisations."""
 
+import copy
 import math
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -38,6 +39,7 @@ _TAIL_NOISE = 1e-15  # of A, below which its tail is round-off
 _STIFF = 10.0  # the fastest rate of A times the half width of the wave
 _POLISHED_FROM = 40
 _JUDGE = 1e-9  # the accuracy of the free discretisation that a fixed one is held against
+_FEW = 0.7  # of the modes
 _FELT = 1e-13  # a floor above this can be what stops a tolerance
 
 
@@ -146,7 +148,21 @@ class Evaluator:
         self._values: dict[tuple[Level, complex], complex] = {}
         self._angles: dict[tuple[Level, complex], float] = {}
         self._records: list[Record] = []
+        self._reduces = roots_only
         self._rankings: dict[int, Ranking | None] = {}
+
+    def reduced(self) -> "Evaluator":
+        """The same without the fast modes, which is right but for a factor. It shares the far field and the records."""
+        other = copy.copy(self)
+        other._reduces, other._level, other.carriers = True, None, []
+        other._values, other._angles, other._rankings = {}, {}, {}
+        return other
+
+    def is_small(self, level: Level) -> bool:
+        """Whether it leaves out most of the modes at both ends."""
+        rankings = [self._ranking(index, self.task(index, level)) for index in (0, 1)]
+        bases = [own and own.kept(level.accuracy, 0) for own in rankings]
+        return all(basis is not None and basis.shape[1] < _FEW * len(basis) for basis in bases)
 
     def ladder(self, *accuracies: float) -> Iterator[Level]:
         """Levels at the given accuracies, and then ever finer.
@@ -239,20 +255,24 @@ class Evaluator:
         self._records += [carried.record for pair in pairs for carried in pair]
         return pairs
 
-    def _prepared(self, index: int, level: Level, before: Carrier | None) -> Carrier:
-        task, method = self.task(index, level), level.method
-        is_plain = (
-            method.uses_solver and isinstance(self.solver, BlockSolver) and not self.method.is_fixed
-        )
+    def _ranking(self, index: int, task: Task) -> Ranking | None:
         if index not in self._rankings:
+            method = self.method
+            is_plain = (
+                method.uses_solver and isinstance(self.solver, BlockSolver) and not method.is_fixed
+            )
             blocks = (
-                self.roots_only
+                self._reduces
                 and is_plain
                 and not task.end.beyond
                 and self.far_field.blocks(index)
             )
             self._rankings[index] = Ranking.of(task, blocks) if blocks else None
-        size, ranking = 0, self._rankings[index]
+        return self._rankings[index]
+
+    def _prepared(self, index: int, level: Level, before: Carrier | None) -> Carrier:
+        task, method = self.task(index, level), level.method
+        size, ranking = 0, self._ranking(index, task)
         if isinstance(before, Reduced):  # a guess of another size is of no use, but its order is
             size = before.size * (before.accuracy > level.accuracy)
             before = before.inner if method.smooth else None

@@ -12,7 +12,7 @@ from bvevans.spectrum.results import EvansValues
 from bvevans.support.arguments import Array
 
 _NEAR_ZERO = 1e-3  # |D| this far below both neighbours marks a zero
-_FEWEST_NODES, _CHECK_EVERY = 12, 4
+_FEWEST_NODES, _FEWEST_GUIDED, _CHECK_EVERY = 12, 5, 4
 # Two fits that share most nodes were seen to err by 4.7 times their difference. But in a method
 # with noise that difference is mostly noise, so there the worst point is solved for instead.
 _SAFETY, _SAFETY_WITH_NOISE = 5.0, 1.6
@@ -39,7 +39,9 @@ def along_path(
     path = _Path(evaluator, points, rtol, rescale)
     method, everywhere = evaluator.method, np.arange(len(points))
     worthwhile = (
-        evaluator.system.size >= _INTERPOLATED_FROM and method.uses_solver and not method.is_fixed
+        (evaluator.system.size >= _INTERPOLATED_FROM or not method.smooth)
+        and method.uses_solver
+        and not method.is_fixed
     )
     nodes = path.nodes() if interpolated and worthwhile else None
     logs, errors = path.refined(everywhere)[:2] if nodes is None else path.interpolated(nodes)
@@ -65,7 +67,7 @@ class _Path:
         )
         if rescale:
             self.gauge += rescaling(evaluator.far_field, points).sum(axis=1)
-        evaluator.meter.stage = "evaluating"
+        evaluator.meter.stage, self._guide = "evaluating", np.zeros(len(points), complex)
         # From a start on the real axis, each value also gives its mirror image.
         self.mirrored = (
             evaluator.system.is_real and not points[0].imag and not evaluator.far_field.continuation
@@ -74,6 +76,11 @@ class _Path:
     def nodes(self) -> Array | None:
         """Enough points to interpolate from, or None if that takes most of them."""
         order, count = spread_out(self.points, self.mirrored), _FEWEST_NODES
+        rough = self.evaluator.reduced()
+        # What the fast modes add to D is far smoother than D, and so takes far fewer nodes.
+        if is_guided := len(order) >= _FEWEST_NODES and rough.is_small(self.levels[0]):
+            self._guide = rough.log_values(self.points, self.levels[0]) + self.gauge
+            count = _FEWEST_GUIDED
         while count <= _WORTHWHILE * len(order):
             nodes = order[:count]
             change = self._fit(nodes, self.levels[0])[1]
@@ -89,7 +96,7 @@ class _Path:
                 rebuilds = (
                     self.evaluator.method.smooth and self.evaluator.system.size > _REBUILT_FROM
                 )
-                count += (2 if near else 4) * (2 if rebuilds else 1)
+                count += 2 if is_guided else (2 if near else 4) * (2 if rebuilds else 1)
         return None
 
     def interpolated(self, nodes: Array) -> tuple[Array, Array]:
@@ -168,7 +175,10 @@ class _Path:
     def _fit(self, nodes: Array, level: Level) -> tuple[Array, Array]:
         """log D at all the points from that at the nodes, and the error that this adds."""
         known = self._logs(np.sort(nodes), level)[nodes.argsort().argsort()]
-        logs, change = interpolate(self.points[nodes], known, self.points, self.mirrored)
+        logs, change = interpolate(
+            self.points[nodes], known - self._guide[nodes], self.points, self.mirrored
+        )
+        logs += self._guide
         logs[nodes], change[np.isin(self.points, self.points[nodes])] = known, 0
         return logs, change * (_SAFETY if self.evaluator.method.smooth else _SAFETY_WITH_NOISE)
 

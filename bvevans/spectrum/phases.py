@@ -10,8 +10,10 @@ from bvevans.support.arguments import Array
 
 _RESOLVED = 0.02  # the largest tail of log D on a panel
 _LARGEST_STEP = 2.0  # of the phase
-_LEAST_NODES, _FORESEEN_FROM = 17, 4
-_FORESEEN = 1.0  # radians
+_LEAST_NODES, _FORESEEN_FROM = 17, 6
+_TURNS = np.arange(-30, 31)
+_FORESEEN, _DRAWN = 1.0, 0.6  # radians
+_MOST_DRAWN = 10**6
 
 
 def unwrapped(logs: Array) -> Array:
@@ -35,15 +37,27 @@ def fast_winding(logs: Array) -> Array | None:
     return wound if chebyshev.tail(wound) <= _RESOLVED else None
 
 
+def in_small_turns(points: Array, logs: Array) -> tuple[Array, Array]:
+    """With points put between those where D turns too far to be drawn by straight lines."""
+    pieces = np.ceil(np.abs(np.diff(logs.imag)) / _DRAWN).clip(1)
+    if pieces.max() == 1 or pieces.sum() > _MOST_DRAWN:
+        return points, logs
+    marks, steps = np.append(0, np.cumsum(pieces)), np.arange(pieces.sum() + 1)
+    return np.interp(steps, marks, points), np.interp(steps, marks, logs)
+
+
 def _followed(phases: Array) -> Array | None:
-    found = [float(phases[0])]
-    for phase, weights in zip(phases[1:].tolist(), _extrapolation(len(phases) - 1), strict=True):
-        foreseen = float(weights @ found[-len(weights) :])
-        miss = math.remainder(phase - foreseen, 2 * math.pi)
-        if abs(miss) > (_LARGEST_STEP if len(found) == 1 else _FORESEEN):
-            return None
-        found.append(foreseen + miss)
-    return np.array(found)
+    """Each number of turns on the first step is tried. As the nodes are not evenly spaced, a wrong one
+    soon misses."""
+    first = phases[0] + math.remainder(phases[1] - phases[0], 2 * math.pi)
+    found = np.column_stack([np.full(len(_TURNS), phases[0]), first + 2 * math.pi * _TURNS])
+    for phase, weights in zip(
+        phases[2:].tolist(), _extrapolation(len(phases) - 1)[1:], strict=True
+    ):
+        foreseen = found[:, -len(weights) :] @ weights
+        misses = (phase - foreseen + math.pi) % (2 * math.pi) - math.pi
+        found = np.column_stack([found, foreseen + misses])[np.abs(misses) < _FORESEEN]
+    return found[0] if len(found) == 1 else None
 
 
 @cache

@@ -17,7 +17,7 @@ from bvevans.farfield.subspace import Splitting
 from bvevans.spectrum.analyticity import check_inside
 from bvevans.spectrum.contours import Arc, Contour, winds_round
 from bvevans.spectrum.evaluator import Evaluator, Level
-from bvevans.spectrum.phases import fast_winding, is_resolved, unwrapped
+from bvevans.spectrum.phases import fast_winding, in_small_turns, is_resolved, unwrapped
 from bvevans.support import chebyshev
 from bvevans.support.arguments import Array
 
@@ -29,6 +29,7 @@ _SHORTEST = 1e-11  # of a panel, relative to the contour
 _MOST_PANELS, _CROWD = 2000, 48
 _PROMISING = 0.15  # a tail that doubling the degree will bring below what is allowed
 _BUMP, _SLOPE = 0.15, 20.0  # a smooth factor varies by less: outright, and over the whole contour
+_SHARE = 3e-3  # and against log D itself, which at high frequency changes by thousands
 _ROUGH_FACTOR = 0.3  # beyond this, a few anchors no longer give the change between two levels
 _OPEN = 0.2  # log D misses its start by more than this only if it is not single-valued
 _SMOOTH_ARC = 1e-3  # the tail of the points of an arc that has no corner
@@ -155,7 +156,11 @@ class Trace:
         logs = self._evaluator.log_values(points, level) + panel.gauge[::2]
         factor = unwrapped(logs - panel.logs[::2])
         # A zero that moves by much of its distance from the contour makes a bump on that scale.
-        bump = np.abs(factor - factor[0]).max() > _BUMP + _SLOPE * _span(points) / self._size
+        allowed = _BUMP + _SLOPE * _span(points) / self._size
+        bump = (
+            np.abs(factor - factor[0]).max()
+            > allowed + _SHARE * np.abs(panel.logs - panel.logs[0]).max()
+        )
         if bump or not is_resolved(factor) or self._is_mostly_error(factor):
             return None
         return chebyshev.resample(panel.degree // 2, panel.degree) @ factor
@@ -220,9 +225,9 @@ class Trace:
 
     def curve(self) -> tuple[Array, Array]:
         """Points and log D, interpolated finely enough to draw."""
-        ring = self._ring([panel.resampled(_drawn_degree(panel)) for panel in self._panels])
+        ring = self._ring([panel.resampled(8 * panel.degree) for panel in self._panels])
         distinct = np.append(True, np.diff(ring.points) != 0)
-        return ring.points[distinct], ring.logs[distinct]
+        return in_small_turns(ring.points[distinct], ring.logs[distinct])
 
     def count(self) -> int:
         ring = self.ring()
@@ -382,17 +387,14 @@ def _joined(arcs: list[Arc], mirrored: bool) -> list[Arc]:
     return list(map(pinned, arcs, joints, joints[1:]))
 
 
-def _drawn_degree(panel: Panel) -> int:
-    assert panel.logs is not None
-    return (
-        2 ** math.ceil(math.log2(max(8, 2 * np.abs(np.diff(panel.logs.imag)).max()))) * panel.degree
-    )
-
-
 def _zero_distance(panel: Panel) -> float:
-    """The least of |D / D'| on it."""
+    """The least of |D / D'| on it, but for where log D is large and straight, as at high frequency."""
     assert panel.logs is not None
-    return float((np.abs(np.diff(panel.points)) / (np.abs(np.diff(panel.logs)) + 1e-15)).min())
+    steps = np.diff(panel.points)
+    slopes = np.diff(panel.logs) / np.where(steps == 0, 1, steps)
+    bends = np.abs(np.diff(slopes)) / (np.abs(steps[1:] + steps[:-1]) / 2 + 1e-300)
+    bends = np.maximum(np.append(bends, 0), np.append(0, bends))
+    return float(1 / (np.minimum(np.abs(slopes), 2 * np.sqrt(bends)).max() + 1e-300))
 
 
 def _span(points: Array) -> float:

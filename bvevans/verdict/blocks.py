@@ -35,7 +35,7 @@ class Block:
         if self.change:
             return self.change[0][self.indices] @ matrices @ self.change[1][:, self.indices]
         whole = self.n == self.system.size
-        return matrices if whole else matrices[..., self.indices[:, None], self.indices]
+        return matrices if whole else matrices.take(self.indices, -2).take(self.indices, -1)
 
     def matrices(self, x: Array, lam: complex) -> Array:
         return self.part(self.system.sampler.matrices(x, lam))

@@ -91,12 +91,22 @@ class Setting:
             blocks = blocks_of(self.facts.hyperbolic.characteristic(), self.scales)
             return [replace(self.whole, blocks=blocks)]
         blocks, rougher = self.blocks, self.rougher
-        if not 1 < len(blocks) <= _MOST_PARTS or rougher and rougher.n != self.system.n:
+        if not 1 < len(blocks) <= _MOST_PARTS:
             return [replace(self.whole, blocks=blocks)]
-        return [
-            Part([block], block.alone(), rougher and replace(block, system=rougher).alone())
-            for block in blocks
-        ]
+        if not rougher or rougher.n == self.system.n:
+            return [
+                Part([b], b.alone(), rougher and replace(b, system=rougher).alone()) for b in blocks
+            ]
+        others = blocks_of(rougher, self.scales)  # it has fewer modes, and the same first ones
+        if [self._first_of(b) for b in blocks] != [self._first_of(b) for b in others]:
+            return [replace(self.whole, blocks=blocks)]
+        return [Part([b], b.alone(), c.alone()) for b, c in zip(blocks, others, strict=True)]
+
+    @staticmethod
+    def _first_of(block: Block) -> tuple[int, int]:
+        """The component and the transverse mode that it starts with."""
+        facts = facts_of(block.system)
+        return divmod(int(block.indices[0]), facts.modes if facts else 1)
 
     @cached_property
     def reversibility(self) -> tuple[list[Block], bool]:

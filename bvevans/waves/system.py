@@ -21,13 +21,11 @@ from bvevans.waves.profiles.adaptation import for_symmetries
 from bvevans.waves.profiles.frames import Walls
 from bvevans.waves.profiles.piecewise import Piecewise, panel_points
 from bvevans.waves.symmetries import symmetries
+from bvevans.waves.table import polynomial_of
 from bvevans.waves.unsettled import is_unsettled
 from bvevans.waves.walls import conserved, linearised_walls
 
-_TABULATED_UP_TO = 32
-_TABLE = 20, 1e-13, 4  # degree, tolerance and depth: as near to round-off as a fit gets
 _DENSITY, _POSITION = (20, 1e-14, 4), (20, 1e-15, 1)  # the table is made from these, so finer
-_ROUND_OFF = 1e-12  # a row that is smaller, against the largest, is nothing else
 
 
 class WaveSystem(SystemOfWave):
@@ -122,24 +120,6 @@ class WaveSystem(SystemOfWave):
             return self._jumps.coefficients(x) / self._map.density(x)[:, None, None, None]
 
         return polynomial_of(coefficients, self._map.edges, self._linearisation.units, tabulate)
-
-
-def polynomial_of(
-    coefficients: Callable[[Array], Array], edges: Array, units: Array, tabulate: bool
-) -> Callable[[Array], Array]:
-    """As `System.polynomial` takes it. `units` are the sizes of the entries of W."""
-
-    def row_sizes(largest: Array) -> Array:
-        rows = (largest * units).max(axis=-1) / units
-        most = rows.max(axis=-1, keepdims=True)
-        rows = np.where(rows > _ROUND_OFF * most, rows, most)  # or else it is all round-off
-        return (rows * units)[..., None] / units
-
-    function = coefficients
-    # A table costs a hundredth of the formulas at one x, which is how shooting asks.
-    if tabulate and len(units) <= _TABULATED_UP_TO:
-        function = Piecewise.fit(coefficients, edges, *_TABLE, row_sizes)
-    return lambda y: function(y).swapaxes(0, 1)
 
 
 class _Stretch:

@@ -17,7 +17,7 @@ from bvevans.linalg.sylvester import Reduction, Shifted
 from bvevans.methods.polar.radau import Radau
 from bvevans.support.arguments import Array
 
-_SINGLE_FROM = 64  # n from which halving the cost of flops outweighs a slower last Newton step
+_SINGLE_FROM = 24  # n from which halving the cost of flops outweighs a slower last Newton step
 _ROUND_OFF = 1e-16  # no residual is truly smaller
 _FINEST_SINGLE, _FINEST_DOUBLE = 1e-5, 1e-11  # the most that GMRES can reach in each precision
 _SLOWER, _GOOD_RATE, _POOR_RATE = (

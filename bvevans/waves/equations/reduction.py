@@ -37,6 +37,10 @@ class Layout:
     def n(self) -> int:
         return int(self.orders.sum())
 
+    @cached_property
+    def _is_uniform(self) -> bool:
+        return bool(self.orders.min() == self.orders.max() > 0)
+
     def units(self, sizes: Array, width: float) -> tuple[Array, Array]:
         """Of the highest derivatives and of W, given those of the components and of x."""
         levels, components = self.slots
@@ -45,6 +49,10 @@ class Layout:
     def split(self, by_order: Mapping[int, Array]) -> tuple[Array, Array]:
         """The matrices of the highest derivatives, and of W."""
         shape, dtype = next(iter(by_order.values())).shape, np.result_type(*by_order.values())
+        if self._is_uniform:  # slices are several times as quick as masks
+            zero = np.zeros(shape, dtype)
+            *parts, top = (by_order.get(j, zero) for j in range(self.orders[0] + 1))
+            return top.astype(dtype), np.concatenate(parts, axis=2, dtype=dtype)
         leading, lower = np.zeros(shape, dtype), np.zeros((*shape[:2], self.n), dtype)
         levels, components = self.slots
         for order, matrices in by_order.items():
@@ -59,6 +67,11 @@ class Layout:
         """
         levels, components = self.slots
         matrix, output = np.zeros((len(highest), self.n, self.n), highest.dtype), highest.copy()
+        if self._is_uniform:
+            m, inner = len(self.orders), np.arange(self.n - len(self.orders))
+            matrix[:, -m:], matrix[:, inner, inner + m] = highest, constant
+            output[:] = np.eye(m, self.n) * constant
+            return matrix, output
         last = levels == self.orders[components] - 1
         matrix[:, last] = highest[:, components[last]]
         output[:, self.orders > 0] = np.eye(self.n)[levels == 0] * constant
@@ -77,6 +90,8 @@ def solve_leading(leading: Array, rhs: Array, units: Array) -> Array:
     """`units` are those of the highest derivatives. With them, no pivot is chosen for its units."""
     constant = (leading == leading[0]).all()  # as for most equations
     if constant and np.count_nonzero(leading[0]) == len(units):  # nothing is eliminated
+        if leading[0].diagonal().all():
+            return rhs * (1 / leading[0].diagonal())[:, None]
         return np.linalg.inv(leading[0]) @ rhs
     largest = np.abs(leading).max(axis=0)
     octaves = np.frexp((largest * units).max(axis=1))[1]

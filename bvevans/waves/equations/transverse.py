@@ -8,6 +8,8 @@ import numpy as np
 
 from bvevans.support.arguments import Array
 
+_ROUND_OFF = 2e-14  # of a sum over y, against its largest term
+
 
 class Transverse(ABC):
     """Each unknown has `size` coefficients, and is evaluated at the points `y`."""
@@ -92,10 +94,13 @@ class Fourier(Transverse):
         return _derivative(self, ny)
 
     def on_grid(self, coefficients: Array, ny: int, nz: int) -> Array:
-        return coefficients @ (self._grid @ self.derivative(ny)).T * (not nz)
+        return (
+            (coefficients @ self.derivative(ny).T if ny else coefficients) @ self._grid.T * (not nz)
+        )
 
     def project(self, values: Array) -> Array:
-        return np.broadcast_to(values, (len(values), len(self.y))) @ self._grid / len(self.y)
+        values = np.broadcast_to(values, (len(values), len(self.y)))
+        return _without_round_off(values @ self._grid / len(self.y), values)
 
     def multiplier(self, values: Array, ny: int, nz: int) -> Array | None:
         if nz:
@@ -103,9 +108,9 @@ class Fourier(Transverse):
         # The first value goes separately, so that a constant leaves exact zeros between the modes.
         matrices = values[:, :1, None] * self.derivative(ny)
         if (change := values - values[:, :1]).any():
-            matrices += (self._grid.T / len(self.y) * change[:, None]) @ (
-                self._grid @ self.derivative(ny)
-            )
+            products = (self._grid.T / len(self.y) * change[:, None]) @ self._grid
+            products = _without_round_off(products, values)
+            matrices += products @ self.derivative(ny) if ny else products
         return matrices
 
     @property
@@ -121,6 +126,13 @@ class Fourier(Transverse):
     @cached_property
     def _grid(self) -> Array:
         return self.basis(self.y)
+
+
+def _without_round_off(sums: Array, values: Array) -> Array:
+    """A wave that is even in y, or repeats within the period, then leaves exact zeros between the
+    modes, and its problems fall into smaller ones."""
+    floor = _ROUND_OFF * np.abs(values).max(axis=1).reshape(-1, *[1] * (sums.ndim - 1))
+    return np.where(np.abs(sums) <= floor, 0, sums)
 
 
 @cache

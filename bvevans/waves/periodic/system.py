@@ -14,7 +14,7 @@ from bvevans.waves.linearisation import Evolution
 from bvevans.waves.periodic.finder import Train
 from bvevans.waves.profiles.cylinder import with_transverse
 from bvevans.waves.symmetries import symmetries
-from bvevans.waves.system import polynomial_of
+from bvevans.waves.table import polynomial_of
 
 _NO_ENDS = 1.0, -1.0  # weights under which no mode needs to decay
 _WHOLE = 1e-12  # of a turn of the Bloch factor

@@ -15,11 +15,11 @@ from numpy.polynomial import chebyshev as series
 from bvevans.errors import EvansError
 from bvevans.linalg.leastsquares import TwoPointLeastSquares
 from bvevans.support.arguments import Array
-from bvevans.waves.equations.reduction import by_order
+from bvevans.waves.equations.reduction import Layout, by_order
 from bvevans.waves.profiles.conditions import conditions_at
 from bvevans.waves.profiles.frames import Frame
 from bvevans.waves.profiles.iterate import Iterate
-from bvevans.waves.profiles.panels import GAUSS, WEIGHTS, Panels, integrals, outputs
+from bvevans.waves.profiles.panels import GAUSS, POINTS, WEIGHTS, Panels, integrals, outputs
 from bvevans.waves.profiles.piecewise import Piecewise, panel_points
 from bvevans.waves.profiles.problem import Problem, Stalled
 from bvevans.waves.profiles.profile import Profile
@@ -43,6 +43,14 @@ class Collocation:
         self.start = Iterate.of(layout, at_edges, inner, len(problem.freedom.free))
         # A pattern within a wide envelope has far larger derivatives than its width suggests.
         self.scale = np.maximum(self._units, np.abs(self.start.states).max(axis=0))
+        none = np.zeros(len(problem.sizes), bool)
+        present, filled = ~np.array(problem.absent or (none, none))
+        self._present = (
+            present,
+            filled,
+            present[layout.slots[1]],
+        )  # components, equations and states
+        self._layout = Layout(layout.orders[present])
         self._hold(inner)
         self._last_frame = self.start.shifts, problem.frame
 
@@ -101,28 +109,27 @@ class Collocation:
 
         With `caution`, it leaves out directions in which the equations change by less than that.
         """
-        problem, frame, n = self.problem, self.frame(iterate), self.problem.layout.n
+        problem, frame = self.problem, self.frame(iterate)
         inner, outer = self._derivatives(iterate)
         self._ends = [conditions_at(problem, i, frame, outer[i]) for i in (0, 1)]
         forcing, left, right = self._in_free_numbers(iterate, inner, outer)
 
-        present, couples = np.ones(len(problem.sizes), bool), np.ones((), bool)
-        if problem.absent:
-            present = ~problem.absent.components
-            couples = present | problem.absent.rows[:, None]
+        layout, (present, filled, slots) = self._layout, self._present
+        n, own_scale = layout.n, self.scale[slots]
 
         def coefficients(points: slice) -> dict[int, Array]:
             x, factors = self._between_walls(frame, self.x[points])
             at = frame.steady.background(x, inner[:, points] * factors[:, None, None], frame.speed)
             terms = by_order(frame.steady.terms(at), 0).items()
-            return {j: factors[j] * m * couples for j, m in terms}
+            return {j: factors[j] * m[:, filled][..., present] for j, m in terms}
 
-        panels = Panels(problem.layout, self.h, coefficients, forcing, self._outputs, problem.loads)
+        loads = problem.loads[filled]
+        panels = Panels(layout, self.h, coefficients, forcing[:, :, filled], self._outputs, loads)
         # The state is extended by the free numbers, and by the running sums of the held integrals.
         free, count = len(iterate.shifts), len(self._weights)
-        effects = np.abs(panels.transfer[:, :n, n:] / self.scale[:, None]).max(axis=1).sum(axis=0)
+        effects = np.abs(panels.transfer[:, :n, n:] / own_scale[:, None]).max(axis=1).sum(axis=0)
         units = 1 / np.clip(effects, 1e-3, 1e3)
-        scale, rows = np.append(self.scale, units), np.append(self.scale, np.ones(count))
+        scale, rows = np.append(own_scale, units), np.append(own_scale, np.ones(count))
         transfers = np.tile(np.eye(n + free + count), (len(self.h), 1, 1))
         kept = np.r_[:n, n + free : n + free + count]
         transfers[:, kept, : n + free] = panels.transfer * scale / rows[:, None]
@@ -132,7 +139,7 @@ class Collocation:
             np.block(
                 [
                     [
-                        own.rows * self.scale / self._units,
+                        (own.rows * self.scale / self._units)[:, slots],
                         slopes * units,
                         np.zeros((len(slopes), count)),
                     ],
@@ -145,16 +152,20 @@ class Collocation:
 
         def correct(at: Iterate) -> Iterate:
             residual, left, right, jumps, held = self._defects(at)
-            local = panels.solve(-residual.reshape(len(self.h), -1, 1))
+            local = panels.solve(-residual[:, filled].reshape(len(self.h), -1, 1))
             steps = np.zeros((len(self.h), n + free + count))
             steps[:, kept] = (panels.reach @ local)[..., 0] / rows
             steps[:, :n] -= jumps
             solved = banded.solve(np.append(-left, np.zeros(count)), steps, -np.append(right, held))
             change = solved[:, : n + free] * scale
             change[:, n:] = change[:, n:].mean(axis=0)
-            highest = local + panels.response @ change[:-1, :, None]
-            highest = highest.reshape(iterate.highest.shape) * present
-            return Iterate(change[:, :n] * present[problem.layout.slots[1]], highest, change[0, n:])
+            states, highest = np.zeros_like(iterate.states), np.zeros_like(iterate.highest)
+            own = local + panels.response @ change[:-1, :, None]
+            states[:, slots], highest[..., present] = (
+                change[:, :n],
+                own.reshape(len(self.h), POINTS, -1),
+            )
+            return Iterate(states, highest, change[0, n:])
 
         return correct
 
@@ -170,7 +181,7 @@ class Collocation:
         densities = densities.swapaxes(0, 1) / (problem.sizes**2 * problem.width)
         values = inner[0].reshape(self.start.highest.shape)
         self._of_guess = np.einsum("pcia,pia,p,i->c", densities, values, self.h, WEIGHTS)
-        self._outputs = outputs(problem.layout, self.h, densities)
+        self._outputs = outputs(self._layout, self.h, densities[..., self._present[0]])
 
     def _frame_at(self, shifts: Array) -> Frame:
         try:
@@ -208,13 +219,15 @@ class Collocation:
 
     def _defects(self, iterate: Iterate) -> list[Array]:
         """The equations; and scaled, the two end conditions, the jumps at the edges, and the holds."""
-        (reach, carried), n = self._outputs, self.problem.layout.n
+        (reach, carried), n, (present, _, slots) = self._outputs, self._layout.n, self._present
 
         def image(of: Iterate, rows: slice) -> Array:
-            highest = of.highest.reshape(len(self.h), -1, 1)
-            return (reach[:, rows] @ highest + carried[:, rows] @ of.states[:-1, :, None])[..., 0]
+            highest = of.highest[..., present].reshape(len(self.h), -1, 1)
+            return (reach[:, rows] @ highest + carried[:, rows] @ of.states[:-1, slots, None])[
+                ..., 0
+            ]
 
-        jumps = (iterate.states[1:] - image(iterate, slice(n))) / self.scale
+        jumps = (iterate.states[1:, slots] - image(iterate, slice(n))) / self.scale[slots]
         held = image(iterate, slice(n, None)).sum(axis=0) - self._of_guess
         equations = self._equations(self.frame(iterate), *self._derivatives(iterate))
         return [*equations, jumps, held + self._weights @ iterate.shifts - self._values]

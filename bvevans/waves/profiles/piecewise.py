@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 from numpy.polynomial import chebyshev as series
@@ -33,8 +34,14 @@ class Piecewise:
         That is a function of the largest value of each entry.
         """
         points, transform = _interpolation(degree)
+        known: dict[tuple[float, float], Array] = {}
         while True:
-            values = function(panel_points(edges, points).ravel())
+            panels = list(pairwise(edges.tolist()))
+            new = [index for index, panel in enumerate(panels) if panel not in known]
+            if new:
+                fresh = np.split(function(panel_points(edges, points)[new].ravel()), len(new))
+                known |= dict(zip([panels[index] for index in new], fresh, strict=True))
+            values = np.concatenate([known[panel] for panel in panels])
             coefficients = transform @ values.reshape(len(edges) - 1, degree + 1, -1)
             allowed = np.broadcast_to(
                 rtol * reference(np.abs(values).max(axis=0)), values.shape[1:]

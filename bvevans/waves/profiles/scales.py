@@ -46,6 +46,9 @@ def typical_sizes(steady: Steady, terms: Terms, at: Background, width: float) ->
         # The linearisation shows neither a source, nor terms that cancel to round-off.
         loads = np.maximum(loads, _finite(steady.magnitudes(at)).max(axis=0))
         least = _least_that_counts(coupling, loads)
+    whole = coupling @ seen  # the slope of a constant is round-off, and gives no size
+    sound = _least_that_counts(coupling, np.where(loads > _ROUND_OFF * whole, loads, whole))
+    least = np.where(seen > 0, least, sound)
     sizes = completed(np.where(seen > _NEGLIGIBLE * least, seen, least), coupling)
     return sizes if sizes.all() else steady.dimensions.units(sizes, width).sizes
 
