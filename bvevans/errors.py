@@ -69,6 +69,10 @@ class DoubtfulCount(ConvergenceError):
     """D could not be resolved on the contour."""
 
 
+class OutOfTime(EvansError):
+    """The user's time limit has passed. It is no ConvergenceError, as nothing is to be tried again."""
+
+
 class ResourceError(EvansError):
     """The work needs more memory than there is, or a package that is not installed."""
 

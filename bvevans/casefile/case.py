@@ -64,6 +64,7 @@ def _check_xi(value: Any) -> None:
 SETTINGS: dict[str, Callable[[Any], object]] = {
     "tol": partial(positive, "tol"),
     "rtol": partial(positive, "rtol"),
+    "time_limit": partial(positive, "time_limit"),
     "method": lambda name: choose("method", name, METHODS),
     "solver": lambda name: choose("solver", name, SOLVERS),
     "continuation": _check_continuation,
@@ -183,7 +184,8 @@ class Case:
             raise self.file.error(
                 "verdict", "A case without a verdict needs a [region] with a shape."
             )
-        options.pop("symmetries", None)  # which only a verdict has a use for
+        for key in "symmetries", "time_limit":  # which only a verdict has a use for
+            options.pop(key, None)
         found = eigenvalues(self.system, region, **options)
         return Stability(None, "", region, False, found, None, searched=(region,))
 

@@ -10,6 +10,7 @@ from bvevans.cli import options
 from bvevans.cli.output import ProgressLine, deliver, heading, table
 from bvevans.errors import InputError
 from bvevans.linalg import SOLVERS
+from bvevans.parallel import launched_ranks
 from bvevans.plots import figures
 from bvevans.spectrum.contours import Contour, HalfDisc
 from bvevans.studies import report
@@ -59,6 +60,7 @@ def _compare(args: argparse.Namespace) -> int:
             _contour(case),
             points=args.points,
             memory=not args.no_memory,
+            workers="mpi" if launched_ranks() > 1 else None,
             progress=progress,
             **{name: value for name, value in given.items() if value},
         )

@@ -27,6 +27,9 @@ def add_numerics(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--solver", metavar="S", help=", ".join(SOLVERS))
     parser.add_argument("--tol", type=float, help="error of the eigenvalues (default: 1e-8)")
     parser.add_argument(
+        "--time-limit", type=float, metavar="SECONDS", help="stop each search after so long"
+    )
+    parser.add_argument(
         "--xi", choices=["all"], help="judge a planar wave over all transverse wave numbers"
     )
 
@@ -52,7 +55,7 @@ def case_from(args: argparse.Namespace) -> Case:
 
 def settings_from(args: argparse.Namespace) -> dict[str, Any]:
     """The flags that were given. They take precedence over the case's [settings]."""
-    flags = {name: getattr(args, name) for name in ("method", "solver", "tol", "xi")}
+    flags = {name: getattr(args, name) for name in ("method", "solver", "tol", "xi", "time_limit")}
     flags["workers"] = "mpi" if launched_ranks() > 1 else args.workers
     return {name: value for name, value in flags.items() if value is not None}
 

@@ -143,8 +143,14 @@ class Carried:
 class Carrier(ABC):
     """A method made ready for one task. It may keep whatever makes later batches cheaper."""
 
+    can_be_shared = False
+
     @abstractmethod
     def carry(self, subspaces: Sequence[Subspace]) -> list[Carried]: ...
+
+    def stretch(self, index: int, count: int) -> "Carrier":
+        """If it `can_be_shared`: for one of so many stretches of the mesh, with its matrices built."""
+        raise NotImplementedError
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,6 +5,7 @@ Pi0 W(0) = alpha. If W(M) = R C, dividing by det C and by the decay of the far f
 makes D analytic. C is exponentially ill-conditioned, so its log determinant is summed in steps.
 """
 
+import copy
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -156,6 +157,8 @@ def _log_far_coefficients(
 class _Batched(_Explicit):
     """Block elimination from the far end, for all lambda at once."""
 
+    can_be_shared = True
+
     def __init__(self, method: Projective, task: Task, order: int) -> None:
         super().__init__(method, task, order)
         self._relations = Relations(task, self.nodes, self.stages, not method.is_fixed)
@@ -168,8 +171,22 @@ class _Batched(_Explicit):
             self._renew.append(since + this + ahead > allowed)
             since = 0.0 if self._renew[-1] else since + this
 
+        self._stretches: dict[tuple[int, int], _Batched] = {}
+
     def carry(self, subspaces: Sequence[Subspace]) -> list[Carried]:
         return self.task.workers.map_parts(self._sweep, subspaces)
+
+    def stretch(self, index: int, count: int) -> Carrier:
+        if (index, count) not in self._stretches:
+            first, last = ((len(self.mesh) - 1) * i // count for i in (index, index + 1))
+            self._stretches[index, count] = part = copy.copy(self)
+            part.mesh, part.nodes = self.mesh[first : last + 1], self.nodes[first : last + 1]
+            part._renew, part._stretches = self._renew[first:last], {}
+            part._relations = Relations(
+                self.task, part.nodes, self.stages, not self.method.is_fixed
+            )
+            part._relations.build()
+        return self._stretches[index, count]
 
     def _sweep(self, subspaces: Sequence[Subspace]) -> list[Carried]:
         """Real lambda are a batch of their own, in the same pass over the mesh."""

@@ -62,6 +62,14 @@ class Relations:
                     yield from self._evaluated(batch, first, polynomials, lams)
                 self._task.advance(len(lams) * (len(nodes) - 1) / intervals)
 
+    def build(self) -> None:
+        """Ahead of their use, as many as can be kept."""
+        group = max(1, self._at_once // self._stages)
+        for first in range(0, len(self._nodes) - 1, group):
+            self._polynomials(first, self._nodes[first : first + group + 1])
+            if first not in self._kept:
+                return
+
     def _polynomials(self, first: int, nodes: Array) -> Array | None:
         if first in self._kept:
             return self._kept[first]

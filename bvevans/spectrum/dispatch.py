@@ -50,6 +50,27 @@ class Dispatch:
             return list(map(function, items))
         return self._pool.map_parts(lambda part: list(map(function, part)), items)
 
+    def relay_for(self, count: int) -> Ranks | None:
+        """The ranks, if so few lambda would leave half of them or more without a half line."""
+        is_few = (
+            self._ranks
+            and self.spreads
+            and self._pool is self._ranks
+            and 4 * count <= self._ranks.count
+        )
+        return self._ranks if is_few else None
+
+    def together(
+        self, carry: Callable[[int, slice], list[Carried]], splittings: Sequence[Splitting]
+    ) -> tuple[list[Carried], list[Carried]]:
+        """Every rank takes part in one side."""
+        assert self._ranks
+        self._ranks.require_same([(s.lam, s.fingerprint) for pair in splittings for s in pair])
+        own = carry(self._ranks.rank % 2, slice(None))
+        left, right = self._ranks.gather(own if self._ranks.rank < 2 else [])[:2]
+        self._report(2 * len(splittings))
+        return left, right
+
     def both_sides(
         self, carry: Callable[[int, slice], list[Carried]], splittings: Sequence[Splitting]
     ) -> tuple[list[Carried], list[Carried]]:

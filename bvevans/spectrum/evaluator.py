@@ -21,10 +21,12 @@ from bvevans.linalg.dense import log_det_and_angle
 from bvevans.methods import Method, resolve
 from bvevans.methods.interface import Carried, Carrier, Coefficients, Record, Task
 from bvevans.methods.reduced import Ranking, Reduced
+from bvevans.methods.relay import Relay
 from bvevans.parallel import Ranks, core_count
 from bvevans.problem.sampling import Expansion
 from bvevans.problem.system import System
 from bvevans.spectrum.analyticity import check_near
+from bvevans.spectrum.clock import Clock
 from bvevans.spectrum.dispatch import Dispatch
 from bvevans.spectrum.rates import typical_rates
 from bvevans.spectrum.results import Evidence
@@ -39,6 +41,7 @@ _TAIL_NOISE = 1e-15  # of A, below which its tail is round-off
 _STIFF = 10.0  # the fastest rate of A times the half width of the wave
 _POLISHED_FROM = 40
 _JUDGE = 1e-9  # the accuracy of the free discretisation that a fixed one is held against
+_LONG = 2000  # intervals of a mesh that is worth telling of
 _FEW = 0.7  # of the modes
 _FELT = 1e-13  # a floor above this can be what stops a tolerance
 
@@ -91,12 +94,22 @@ class Meter:
 
     def __init__(self, progress: Progress | None) -> None:
         self.stage, self._progress, self._done, self._lock = "", progress, 0.0, threading.Lock()
+        self.intervals = 0  # of the last mesh
+
+    def check(self) -> None:
+        """All ranks call this together."""
+        if isinstance(self._progress, Clock):
+            self._progress.check(self._told)
+
+    @property
+    def _told(self) -> str:
+        return self.stage + f", on a mesh of {self.intervals} intervals" * (self.intervals > _LONG)
 
     def advance(self, half_lines: float) -> None:
         if self._progress:
             with self._lock:
                 self._done += half_lines / 2
-                self._progress(self.stage, self._done)
+                self._progress(self._told, self._done)
 
 
 class Evaluator:
@@ -243,15 +256,23 @@ class Evaluator:
             ]
             self._level = level
 
+        self.meter.check()
+        carriers, both_sides = self.carriers, self._dispatch.both_sides
+        if (ranks := self._dispatch.relay_for(len(splittings))) and all(
+            c.can_be_shared for c in carriers
+        ):
+            carriers, both_sides = [Relay(own, ranks) for own in carriers], self._dispatch.together
+
         def carry(index: int, part: slice) -> list[Carried]:
             subspaces, end = [pair[index] for pair in splittings[part]], self.system.ends[index]
             if not self.roots_only and self.system.size >= _POLISHED_FROM:
                 subspaces = [subspace.polished(end.limit(subspace.lam)) for subspace in subspaces]
             subspaces, logs = at_the_cut(end, subspaces, level.accuracy)
-            carried = zip(self.carriers[index].carry(subspaces), logs.tolist(), strict=True)
+            carried = zip(carriers[index].carry(subspaces), logs.tolist(), strict=True)
             return [replace(one, log_factor=one.log_factor + log) for one, log in carried]
 
-        pairs = list(zip(*self._dispatch.both_sides(carry, splittings), strict=True))
+        pairs = list(zip(*both_sides(carry, splittings), strict=True))
+        self.meter.intervals = sum(one.record.intervals for one in pairs[-1])
         self._records += [carried.record for pair in pairs for carried in pair]
         return pairs
 
@@ -262,10 +283,7 @@ class Evaluator:
                 method.uses_solver and isinstance(self.solver, BlockSolver) and not method.is_fixed
             )
             blocks = (
-                self._reduces
-                and is_plain
-                and not task.end.beyond
-                and self.far_field.blocks(index)
+                self._reduces and is_plain and not task.end.beyond and self.far_field.blocks(index)
             )
             self._rankings[index] = Ranking.of(task, blocks) if blocks else None
         return self._rankings[index]

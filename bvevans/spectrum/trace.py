@@ -5,6 +5,7 @@ log D must have a converged Chebyshev series on each panel. A missed turn is a j
 imaginary part, and a zero near the contour a dip in its real part, so either one prevents that.
 """
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -26,6 +27,7 @@ _DOUBT = 10.0  # the error of a level may be so many times its nominal accuracy
 _LARGEST_CHANGE = 0.5  # of log |D| from one level to the next, for both to be near the truth
 _LOWEST_DEGREE, _HIGHEST_DEGREE = 8, 32
 _SHORTEST = 1e-11  # of a panel, relative to the contour
+_PATIENCE = 5  # rounds of refinement, after which the user is told where
 _MOST_PANELS, _CROWD = 2000, 48
 _PROMISING = 0.15  # a tail that doubling the degree will bring below what is allowed
 _BUMP, _SLOPE = 0.15, 20.0  # a smooth factor varies by less: outright, and over the whole contour
@@ -249,7 +251,12 @@ class Trace:
     def _resolve(self, level: Level) -> None:
         self._evaluator.meter.stage = "counting"
         self._panels = [replace(panel, logs=None) for panel in self._panels]
-        while any(panel.logs is None for panel in self._panels):
+        for rounds in itertools.count():
+            if not (open_ones := [panel.points for panel in self._panels if panel.logs is None]):
+                break
+            if rounds >= _PATIENCE:
+                where = show(min(open_ones, key=_span).mean())
+                self._evaluator.meter.stage = f"counting, and closing in on lambda = {where}"
             # The far field first: it is cheaper, and knows of the essential spectrum.
             while any(panel.gauge is None for panel in self._panels):
                 self._panels = [new for panel in self._panels for new in self._with_gauge(panel)]

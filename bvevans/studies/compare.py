@@ -1,5 +1,6 @@
 """Methods and solvers side by side, on one problem."""
 
+import itertools
 import time
 import tracemalloc
 from collections.abc import Callable, Sequence
@@ -9,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from bvevans.errors import ConvergenceError, EvansError, choose
+from bvevans.errors import ConvergenceError, EvansError, InputError, choose
 from bvevans.linalg import SOLVERS
 from bvevans.methods import METHODS, Method, resolve
+from bvevans.parallel import Ranks, Threads
 from bvevans.problem.system import System
 from bvevans.spectrum.api import evans
 from bvevans.spectrum.contours import Contour
@@ -67,13 +69,15 @@ def compare(
     rtols: Sequence[float] = (1e-4, 1e-6, 1e-8),
     points: int = 8,
     memory: bool = True,
+    workers: str | None = None,
     progress: Progress | None = None,
 ) -> Comparison:
     """Run `evans` with each method, solver and tolerance, against tight shooting.
 
     `path` is a sequence of lambda, or a contour on which about `points` are taken. All five methods
     are run unless `methods` says otherwise. Tracing memory slows Python, so it takes a second
-    run of each trial; `memory=False` saves that.
+    run of each trial; `memory=False` saves that. Each trial runs on one core, and `workers="mpi"`
+    hands the trials out to the ranks, which must all make the call.
     """
     lams = (
         _points_on(path, points) if isinstance(path, Contour) else arguments.sequence("path", path)
@@ -90,16 +94,28 @@ def compare(
         for solver in (_listed(solvers) if method.uses_solver else [None])
     ]
     report = progress or (lambda stage, done: None)
-    reference = _reference(system, lams, min(rtols), lambda _, done: report("reference", done))
-    trials: list[Trial] = []
-    for method, solver in pairs:
-        for rtol in rtols:
-            report(f"{method.label}, {solver or 'no solver'}, rtol {rtol:g}", len(trials))
-            run = partial(
-                evans, system, method=method, solver=solver or "block", interpolate=False, workers=1
-            )
-            trials.append(_trial(Trial(method.label, solver, rtol), run, reference, memory))
-    return Comparison(reference, tuple(trials))
+    if workers not in (None, "mpi"):
+        raise InputError('Each trial is timed on one core. Leave workers out, or give "mpi".')
+    reference = _reference(
+        system, lams, min(rtols), workers, lambda _, done: report("reference", done)
+    )
+    plan, done = (
+        [(method, solver, rtol) for method, solver in pairs for rtol in rtols],
+        itertools.count(1),
+    )
+
+    def tried(entry: tuple[Method, str | None, float]) -> Trial:
+        method, solver, rtol = entry
+        run = partial(
+            evans, system, method=method, solver=solver or "block", interpolate=False, workers=1
+        )
+        return _trial(Trial(method.label, solver, rtol), run, reference, memory)
+
+    def finished(_: int, trial: Trial) -> None:
+        report(f"{trial.method}, {trial.solver or 'no solver'}, rtol {trial.rtol:g}", next(done))
+
+    pool = Ranks.world() if workers else Threads()
+    return Comparison(reference, tuple(pool.map(tried, plan, finished)))
 
 
 def _listed(choice: Any) -> list[Any]:
@@ -114,8 +130,10 @@ def _points_on(contour: Contour, count: int) -> Array:
     return outline[np.searchsorted(distance, wanted)]
 
 
-def _reference(system: System, lams: Array, rtol: float, progress: Progress) -> EvansValues:
-    run = partial(evans, system, lams, method="shooting", progress=progress)
+def _reference(
+    system: System, lams: Array, rtol: float, workers: str | None, progress: Progress
+) -> EvansValues:
+    run = partial(evans, system, lams, method="shooting", workers=workers, progress=progress)
     try:
         return run(rtol=min(rtol / _REFERENCE_MARGIN, _REFERENCE_RTOL))
     except ConvergenceError:  # round-off is in the way; the result states its own error

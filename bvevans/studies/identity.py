@@ -38,6 +38,7 @@ def describe(kind: str, subject: Subject, settings: Mapping[str, Any], plan: Any
         firm["region"] = fingerprint.of_region(subject.region)
         firm |= {} if runs_python(subject) else fingerprint.of_wave(subject.source)
     labelled = {**settings, "method": resolve(settings.get("method", "auto")).label}
+    labelled.pop("time_limit", None)  # a point that it stopped is computed again
     head = {
         "kind": kind,
         "title": subject.title,

@@ -1,12 +1,14 @@
 """Covering a contour, a half disc or the whole right half plane with searches and estimates."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from bvevans.errors import ConvergenceError, SplittingError
+from bvevans.errors import ConvergenceError, OutOfTime, SplittingError
+from bvevans.spectrum.clock import Clock
 from bvevans.spectrum.contours import Contour, HalfDisc
 from bvevans.spectrum.evaluator import Meter
 from bvevans.verdict.disc import NoDisc
@@ -19,6 +21,7 @@ from bvevans.verdict.search import Piece, Search
 
 # In natural rates: a gap that is of no use, and one that is of none beside a zero at the origin.
 _NO_GAP, _NO_ROOM = 1e-9, 1e-3
+_FIRST = 8.0  # natural rates that are searched before all else, if time is limited
 _HUGE, _ENOUGH = (
     500.0,
     100.0,
@@ -56,38 +59,58 @@ class Coverage:
 
     def half_plane(self, result: Stability) -> Stability:
         setting, (gap, disc) = self.expected.setting, self._way_round(np.inf)
-        meter, real, pieces = Meter(setting.options.progress), setting.system.is_real, []
-        least, meter.stage = 2 * DISC * setting.scales.rate, "excluding"
-        central = Box(0.0, least, -least, least)  # which is always searched
-        for part in setting.parts:
-            exclusion = self._of_radial_wave() or exclude(
-                part.blocks,
-                setting.scales,
-                setting.modes,
-                partial(meter.advance, 0),
-                setting.has_source,
+        pieces, early = list[Piece](), list[Piece]()
+        try:
+            for part in setting.parts:
+                search = Search(setting, part, self.options)
+                if isinstance(
+                    setting.options.progress, Clock
+                ):  # so that there is something to show
+                    radius = _FIRST * setting.scales.rate
+                    with suppress(ConvergenceError, SplittingError):
+                        box = Box(0.0, radius, -radius, radius).rounded_out()
+                        early = [search.box(box, gap, disc.radius if disc else 0.0)]
+                result, more = self._of_part(result, search, gap, disc)
+                pieces, early = pieces + more, []
+        except OutOfTime as error:
+            pieces += early
+            result = failed(
+                replace(result, excluded_by=()), "elsewhere" if pieces else "anywhere", error
             )
-            boxes = merged([central, *exclusion.boxes], real)
-            boxes = merged([box.stout().rounded_out() for box in boxes], real)
-            search = Search(setting, part, self.options)
-            for box in boxes:
-                try:
-                    piece, rest = self._searched(search, box, central, gap, disc)
-                    result = replace(result, unsearched=(*result.unsearched, *rest))
-                except (ConvergenceError, SplittingError) as error:
-                    result = failed(result, f"in {box.rectangle()}", error)
-                else:
-                    pieces += [piece, piece.mirrored()] if real and box.bottom > 0 else [piece]
-            result = replace(
-                result, excluded_by=tuple(sorted({*result.excluded_by, *exclusion.estimates}))
-            )
-            if exclusion.beyond:
-                result = unbounded(result, boxes[0], exclusion.beyond)
         if not pieces:
             return result
         reach = max(np.abs(piece.contour.points(1)).max() for piece in pieces)
         result = replace(result, region=_half_disc(pieces, gap, float(f"{_ROUNDING * reach:.2g}")))
         return with_pieces(result, pieces, disc, self.expected, self.gap)
+
+    def _of_part(
+        self, result: Stability, search: Search, gap: float, disc: Disc | None
+    ) -> tuple[Stability, list[Piece]]:
+        setting, pieces = search.setting, list[Piece]()
+        meter, real = Meter(setting.options.progress), setting.system.is_real
+        least, meter.stage = 2 * DISC * setting.scales.rate, "excluding"
+        central = Box(0.0, least, -least, least)  # which is always searched
+        exclusion = self._of_radial_wave() or exclude(
+            search.part.blocks,
+            setting.scales,
+            setting.modes,
+            partial(meter.advance, 0),
+            setting.has_source,
+        )
+        boxes = merged([central, *exclusion.boxes], real)
+        boxes = merged([box.stout().rounded_out() for box in boxes], real)
+        for box in boxes:
+            try:
+                piece, rest = self._searched(search, box, central, gap, disc)
+            except (ConvergenceError, SplittingError) as error:
+                result = failed(result, f"in {box.rectangle()}", error)
+            else:
+                result = replace(result, unsearched=(*result.unsearched, *rest))
+                pieces += [piece, piece.mirrored()] if real and box.bottom > 0 else [piece]
+        result = replace(
+            result, excluded_by=tuple(sorted({*result.excluded_by, *exclusion.estimates}))
+        )
+        return unbounded(result, boxes[0], exclusion.beyond) if exclusion.beyond else result, pieces
 
     def _searched(
         self, search: Search, box: Box, central: Box, gap: float, disc: Disc | None
@@ -122,7 +145,8 @@ class Coverage:
 
 
 def failed(result: Stability, where: str, error: Exception) -> Stability:
-    rest = Unsearched(where, f"the search failed. {error}".rstrip("."))
+    what = "was stopped" if isinstance(error, OutOfTime) else "failed"
+    rest = Unsearched(where, f"the search {what}. {error}".rstrip("."))
     return replace(
         result, reason=result.reason or str(error), unsearched=(*result.unsearched, rest)
     )

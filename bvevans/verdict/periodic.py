@@ -6,7 +6,7 @@ from functools import partial, reduce
 import numpy as np
 from numpy.polynomial import polynomial
 
-from bvevans.errors import ConvergenceError, SplittingError, show
+from bvevans.errors import ConvergenceError, OutOfTime, SplittingError, show
 from bvevans.spectrum.bloch.curves import Spectrum, without_noise
 from bvevans.spectrum.bloch.tiles import Roots, Square, Window
 from bvevans.spectrum.contours import Circle, Contour, HalfDisc, winds_round
@@ -40,7 +40,7 @@ def over_all_bloch(
         window = replace(window, zeros=len(expected.names or ()))
         spectrum = Spectrum(setting.system, setting.rougher, window, setting.options)
         curves = spectrum.curves()
-    except (ConvergenceError, SplittingError) as error:
+    except (ConvergenceError, SplittingError, OutOfTime) as error:
         return failed(result, "anywhere", error)
     if spectrum.missing:
         where = f"beyond |lambda| = {min(square.distance for square in spectrum.missing):.2g}"

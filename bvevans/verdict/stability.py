@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from bvevans.errors import ConvergenceError, InputError, NotPolynomial, SplittingError
+from bvevans.errors import ConvergenceError, InputError, NotPolynomial, OutOfTime, SplittingError
 from bvevans.farfield.edge import Edge, essential_edge
 from bvevans.methods import Method
-from bvevans.parallel import single_threaded_blas
+from bvevans.parallel import Ranks, single_threaded_blas
 from bvevans.problem.system import System
+from bvevans.spectrum.clock import Clock
 from bvevans.spectrum.contours import Contour
 from bvevans.spectrum.evaluator import Options, Progress
 from bvevans.support import arguments
@@ -42,6 +43,7 @@ def stability(
     continuation: bool | str = False,
     workers: int | str | None = None,
     progress: Progress | None = None,
+    time_limit: float | None = None,
 ) -> Stability:
     """The spectral stability of a `Wave`, or of a `System` such as `wave.system(xi=0.1)`.
 
@@ -58,7 +60,7 @@ def stability(
 
     The other options are those of `eigenvalues`, except that without `tol` an eigenvalue too
     ill-conditioned for 1e-8 is given to 1e-5. A search that fails gives the verdict "undecided"; bad
-    input raises.
+    input raises. After `time_limit` seconds the search stops, and the verdict rests on what it has found.
     """
     system = subject.system() if hasattr(subject, "equations") else subject
     if not isinstance(system, System):
@@ -76,6 +78,9 @@ def stability(
         symmetries = arguments.integer("symmetries", symmetries, 0)
     if tol not in (None, np.inf):
         tol = arguments.positive("tol", tol)
+    if time_limit is not None:
+        ranks = Ranks.world() if workers == "mpi" else None
+        progress = Clock(arguments.positive("time_limit", time_limit), progress, ranks)
     setting = Setting(system, Options.of(method, solver, workers, progress, continuation), tol)
     options: dict[str, Any] = {
         "rtol": rtol,
@@ -140,7 +145,7 @@ def _verdict(
             result = replace(result, unsearched=(rest,))
         else:
             result = coverage.half_disc(result, region) if region else coverage.half_plane(result)
-    except (ConvergenceError, SplittingError) as error:
+    except (ConvergenceError, SplittingError, OutOfTime) as error:
         result = failed(result, "anywhere", error)
     result = judged(result, edge, traced, any(setting.system.weights), limited=region is not None)
     hyperbolic = setting.facts and setting.facts.hyperbolic

@@ -143,3 +143,32 @@ def test_jumps_periodic_waves_and_all_wave_numbers(command, capsys):
         json.loads(text)["eigenvalues"] for text in (run.stdout, capsys.readouterr().out)
     )
     assert [entry["re"] for entry in spread] == pytest.approx([e["re"] for e in alone], abs=1e-8)
+
+
+@pytest.mark.parametrize("ranks", [4, 5])
+def test_one_lambda_on_more_ranks_than_half_lines(ranks):
+    code = """
+import numpy as np
+from bvevans.methods.relay import Relay
+from cases.benchmarks.problems import coupled
+calls, original = [], Relay.carry
+Relay.carry = lambda *arguments: calls.append(1) or original(*arguments)
+problem = coupled(50)
+found = bv.eigenvalues(problem.system(), bv.Circle(problem.eigenvalues()[0], 0.1), tol=1e-5, workers="mpi")
+assert calls and abs(found.values[0] - problem.eigenvalues()[0]) < 1e-5, (calls, found)
+"""
+    run = python(ranks, code)
+    assert run.returncode == 0, run.stderr
+
+
+def test_compare_and_a_time_limit():
+    arguments = "compare nagumo_matrix --methods projective polar --rtol 1e-4 --points 2 --json"
+    trials = json.loads(launch.run(2, "-m", "bvevans", *arguments.split()).stdout)["trials"]
+    assert [(trial["method"], trial["error"] < 1e-4) for trial in trials] == [
+        ("projective", True),
+        ("polar", True),
+    ]
+    run = launch.run(
+        2, "-m", "bvevans", "run", "nagumo", "--time-limit", 1e-6, "--json", timeout=60
+    )
+    assert "time limit" in json.loads(run.stdout)["reason"]

@@ -40,6 +40,7 @@ class Values:
         done: dict[int, tuple[Array, Array]] = {}
         for size in sorted(set(sizes)):
             own = [index for index, other in enumerate(sizes) if other == size]
+            self._meter.check()
             lams = np.concatenate([circles[index] for index in own])
             logs, coefficients = _matched(self._evaluator(size).carried(lams, self._level))
             self._meter.advance(2 * len(lams))

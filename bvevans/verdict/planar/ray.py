@@ -6,6 +6,7 @@ from itertools import groupby
 
 import numpy as np
 
+from bvevans.errors import OutOfTime
 from bvevans.spectrum.results import Sideband
 from bvevans.support.arguments import Array
 from bvevans.verdict.result import COUNTED, Stability
@@ -48,17 +49,25 @@ class Sample:
     def is_unstable(self) -> bool:
         return self.result.verdict == "unstable"
 
-    @property
-    def is_marginal(self) -> bool:
-        return self.result.verdict == "undecided" and abs(self.growth) <= self.error
-
 
 class Ray:
     """`unit` is the inverse of the width of the wave. `samples` are by the size of xi."""
 
     def __init__(self, judge: Callable[[float], Stability], unit: float, top: float) -> None:
         self._judge, self.samples = judge, dict[float, Sample]()
-        xi, unit = top, min(unit, top)
+        self.limit: Sideband | None = None
+        self.stop: OutOfTime | None = None
+        try:
+            self._descend(top, min(unit, top))
+            self.limit = self._limit()
+            self._look_lower()
+            for xi in list(self.samples):
+                self._climb(xi)
+            self.bands = self._bands(self._edge)
+        except OutOfTime as error:
+            self.stop, self.bands = error, self._bands(lambda inside, _: inside)
+
+    def _descend(self, xi: float, unit: float) -> None:
         while xi >= _LONGEST * unit:
             sample, is_long = self._at(xi), xi <= _LONG * unit
             # Longer waves may be past the reach of the tolerance, and the limit speaks for them.
@@ -68,11 +77,6 @@ class Ray:
             if xi < _LONG**2 * unit and self._has_settled():
                 break
             xi /= 4 if is_long else 2**0.5
-        self.limit = self._limit()
-        self._look_lower()
-        for xi in list(self.samples):
-            self._climb(xi)
-        self.bands = self._bands()
 
     @property
     def numbers(self) -> list[float]:
@@ -159,16 +163,20 @@ class Ray:
                 return
             xi = float(trial) if self._at(float(trial)).growth > growths[1] else xi
 
-    def _bands(self) -> list[tuple[float, float]]:
+    def _bands(self, edge: Callable[[float, float], float]) -> list[tuple[float, float]]:
         numbers, bands = self.numbers, list[tuple[float, float]]()
         for is_unstable, run in groupby(
             range(len(numbers)), lambda i: self.samples[numbers[i]].is_unstable
         ):
             if is_unstable:
                 first, last = (own := list(run))[0], own[-1]
-                low = self._edge(numbers[first], numbers[first - 1]) if first else 0.0
+                low = (
+                    edge(numbers[first], numbers[first - 1])
+                    if first
+                    else numbers[0] * bool(self.stop)
+                )
                 high = (
-                    self._edge(numbers[last], numbers[last + 1])
+                    edge(numbers[last], numbers[last + 1])
                     if last < len(numbers) - 1
                     else numbers[last]
                 )

@@ -10,6 +10,7 @@ import numpy as np
 from bvevans.errors import ConvergenceError, InputError, SplittingError, about, show
 from bvevans.farfield.edge import essential_edge
 from bvevans.problem.system import System
+from bvevans.spectrum.evaluator import Meter
 from bvevans.spectrum.results import Curves
 from bvevans.support import arguments
 from bvevans.verdict.exclusion import excludes_all
@@ -46,12 +47,16 @@ def over_all_xi(setting: Setting, judge: Judge, xi_max: float | None) -> Stabili
     system_at = transverse_of(setting.system)
     xi_max = xi_max if xi_max is None else arguments.positive("xi_max", xi_max)
 
+    meter = Meter(setting.options.progress)
+
     @cache
     def at(angle: float, size: float) -> Setting:
         xi = (size * np.cos(angle), size * np.sin(angle)) if angle else size
         return replace(setting, system=system_at(xi), depth=_DEPTH)
 
     def judged_at(angle: float, size: float) -> Stability:
+        meter.stage = f"turning to xi = {size:.3g}"
+        meter.check()
         return judge(at(angle, size), False)
 
     planar = judge(replace(at(0, 0), depth=setting.depth), True)
@@ -61,7 +66,7 @@ def over_all_xi(setting: Setting, judge: Judge, xi_max: float | None) -> Stabili
     if facts.dimension > 2 and not _is_isotropic(lambda angle: at(angle, unit)):
         angles = (np.pi * np.arange(_DIRECTIONS) / _DIRECTIONS).tolist()
     if facts.hyperbolic and facts.hyperbolic.is_plain:
-        return _homogeneous(planar, {angle: judged_at(angle, 1.0) for angle in angles})
+        return _homogeneous(planar, {angle: judge(at(angle, 1.0), False) for angle in angles})
     results = []
     for angle in angles:
         bound, estimates = _bound(partial(at, angle), unit, xi_max or np.inf)
@@ -137,7 +142,9 @@ def _of_ray(
     seen = {xi: own.lam for xi, own in samples.items() if own.lam is not None}
     unstable = [xi for xi, own in samples.items() if own.is_unstable]
     best = max(unstable, key=lambda xi: samples[xi].growth, default=0.0)
-    bands = ray.bands or [(0.0, ray.numbers[0])] * (bool(unstable) or ray.grows_when_long)
+    bands = ray.bands or [(0.0, min(ray.numbers, default=0.0))] * (
+        bool(unstable) or ray.grows_when_long
+    )
     curves = Curves(
         "xi",
         np.array(list(seen)),
@@ -147,7 +154,7 @@ def _of_ray(
         (ray.limit,) if ray.limit else (),
         bound,
     )
-    low, top = ray.numbers[0], ray.numbers[-1]
+    low, top = min(ray.numbers, default=0.0), max(ray.numbers, default=0.0)
     scope = f"The search took xi = 0 and {len(ray.samples)} values from {low:.2g} to {top:.3g}"
     rest = []
     if bound:
@@ -160,6 +167,11 @@ def _of_ray(
             f"{scope}, and none above, as {why}.",
         )
     verdict, reason = _judged(samples, ray, curves, is_bounded=bool(bound) or is_limited)
+    if ray.stop:
+        rest.append(Unsearched("at the other values of xi", "the search was stopped"))
+        verdict, reason = (
+            ("unstable", f"{reason} {ray.stop}") if unstable else ("undecided", str(ray.stop))
+        )
     base = samples[best].result
     return replace(
         base,
