@@ -235,10 +235,10 @@ def load_case(case: str | os.PathLike[str], /, **parameters: Any) -> Case:
 
     A case that names a Python function runs that code once its system is needed.
     """
-    path = Path(case)
+    path, label = Path(case), ""
     if not os.path.isfile(path) and not path.suffix and len(path.parts) == 1:
         bundled = bundled_cases()
         if path.name not in bundled:
             raise InputError(f"There is no file or bundled case '{case}'. {suggest(case, bundled)}")
-        path = bundled[path.name]
-    return Case(Table.read(path)).with_parameters(**parameters)
+        path, label = bundled[path.name], path.name
+    return Case(Table.read(path, label)).with_parameters(**parameters)

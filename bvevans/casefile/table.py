@@ -12,10 +12,13 @@ import numpy as np
 
 from bvevans.errors import EvansError, InputError
 from bvevans.support import formula
+from bvevans.support.files import depth_of
 from bvevans.support.names import advice
 from bvevans.support.textfile import read_text
 
-LARGEST_CASE = 2**20
+LARGEST_CASE, _DEEPEST = 2**20, 16
+_QUOTED = re.compile(r""""(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?|#.*""")
+_DOTTED = re.compile(rf"(?:\.[ \t]*+[\w-]++[ \t]*+){{{_DEEPEST}}}")
 
 
 @dataclass(frozen=True)
@@ -25,10 +28,16 @@ class Table:
     entries: Mapping[str, Any]
     name: str = ""
     declared: tuple[str, ...] = ()  # the parameters, definitions and unknowns of the whole case
+    label: str = ""  # what messages call the file
 
     @classmethod
-    def read(cls, path: Path) -> "Table":
+    def read(cls, path: Path, label: str = "") -> "Table":
         text = read_text(path, LARGEST_CASE)
+        too_deep = InputError(
+            f"{path} has tables or lists more than {_DEEPEST} deep. No key of a case needs that."
+        )
+        if _DOTTED.search(_QUOTED.sub("_", text)):  # which would take the parser long
+            raise too_deep
         try:
             entries = tomllib.loads(text)
         except (ValueError, RecursionError) as error:
@@ -36,7 +45,12 @@ class Table:
                 f'{path} is not valid TOML: {error}. Formulas go in straight quotes, as in "1/2", '
                 'and so do names with letters beyond A to Z, as in "µ" = 1.'
             ) from None
-        return cls(path, text, entries, declared=_declared(entries))
+        if depth_of(entries) > _DEEPEST:
+            raise too_deep
+        table = cls(path, text, entries, declared=_declared(entries), label=label or str(path))
+        if len(table.declared) > formula.MOST_NAMES:
+            raise table.error(None, formula.TOO_MANY_NAMES)
+        return table
 
     def __contains__(self, key: str) -> bool:
         return key in self.entries
@@ -91,7 +105,7 @@ class Table:
         try:
             yield
         except EvansError as error:
-            if not str(error).startswith(str(self.path)):
+            if not str(error).startswith(self.label):
                 error.args = (f"{self.place(key)}{detail}: {error}",)
             raise
 
@@ -108,7 +122,7 @@ class Table:
             below = enumerate(self.text.split("\n")[line - 1 :], line)
             line = next((number for number, text in below if f'"{entries[index]}"' in text), line)
             label += f", entry {index + 1}"
-        return f"{self.path}{f':{line}' if line else ''}{f', {label}' if label else ''}"
+        return f"{self.label}{f':{line}' if line else ''}{f', {label}' if label else ''}"
 
     def _line(self, key: str | None) -> int | None:
         """tomllib keeps no positions, so look for the key under its header."""

@@ -55,7 +55,7 @@ def located(case: Table) -> Iterator[None]:
     try:
         yield
     except EvansError as error:
-        if str(error).startswith(str(case.path)):
+        if str(error).startswith(case.label):
             raise
         key, *rest = error.subject or ("",)
         own = case.table("pde" if "pde" in case else "conservation_law")

@@ -8,14 +8,14 @@ from collections.abc import Sequence
 from functools import partial
 from typing import NoReturn
 
-from bvevans.cli import cases, compare, run, studies
+from bvevans.cli import cases, compare, doctor, run, studies
 from bvevans.cli.output import complain
 from bvevans.errors import EvansError, InputError, ProfileError
 from bvevans.parallel import Ranks, launched_ranks
 from bvevans.support.files import to_json
 from bvevans.version import __version__
 
-_COMMANDS = (run, compare, studies, cases)
+_COMMANDS = (run, compare, studies, cases, doctor)
 
 
 def command() -> NoReturn:

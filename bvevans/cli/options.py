@@ -12,6 +12,7 @@ from bvevans.methods import METHODS
 from bvevans.parallel import launched_ranks
 from bvevans.plots import figures
 from bvevans.studies import ranges
+from bvevans.support import export
 
 
 def add_case(parser: argparse.ArgumentParser) -> None:
@@ -60,12 +61,18 @@ def settings_from(args: argparse.Namespace) -> dict[str, Any]:
     return {name: value for name, value in flags.items() if value is not None}
 
 
-def check_outputs(args: argparse.Namespace, case: Case) -> None:
+def check_outputs(args: argparse.Namespace, case: Case, *saved: Path) -> None:
     """Before the work, so that a slip in a file name does not cost the result."""
     if args.figure:
         figures.check_format(args.figure)
-    for path in filter(None, (args.output, args.figure)):
-        if path.is_dir() or not os.access(path.parent, os.W_OK) or not path.parent.is_dir():
+    for path in saved:
+        export.check_format(path)
+    for path in filter(None, (args.output, args.figure, *saved)):
+        is_stream = os.path.exists(path) and not os.path.isfile(path)
+        folder = os.path.dirname(os.path.realpath(path))
+        if os.path.isdir(path) or not (
+            is_stream or os.path.isdir(folder) and os.access(folder, os.W_OK)
+        ):
             raise InputError(f"Cannot write {path}. Name a file in a folder that exists.")
-        if path.resolve() == case.file.path.resolve():
+        if os.path.realpath(path) == os.path.realpath(case.file.path):
             raise InputError(f"{path} is the case itself. Write the result to another file.")

@@ -84,6 +84,7 @@ def deliver(args: argparse.Namespace, data: Any, text: str, figure: Callable[[],
     say(files.to_json(data) if args.json else text)
     args.answered = True
     if args.output and is_leader():
-        files.write_json(args.output, data)
+        sys.stdout.flush()
+        files.write_bytes(args.output, f"{files.to_json(data)}\n".encode())
     if args.figure and is_leader():
         figures.save(figure(), args.figure)

@@ -3,21 +3,31 @@
 import argparse
 import math
 import textwrap
+from pathlib import Path
 from typing import Any
 
 from bvevans import plots
 from bvevans.casefile.case import Case
 from bvevans.cli import options
 from bvevans.cli.output import ProgressLine, complain, deliver, heading, is_leader, table
-from bvevans.errors import ProfileError, ResourceError, show
+from bvevans.errors import InputError, ProfileError, ResourceError, show
 from bvevans.plots import figures
+from bvevans.spectrum.api import evans
+from bvevans.spectrum.eigenfunctions import eigenfunction
 from bvevans.spectrum.results import Eigenvalues
 from bvevans.studies import report
 from bvevans.verdict.judgement import describe_origin
+from bvevans.verdict.modes import leading_system
 from bvevans.verdict.result import Stability
 
 _FIXED = -7, 9  # the powers of ten that are printed without an exponent
 _MOST_DIGITS = 14
+_SAVED = {
+    "profile": "the profile",
+    "eigenfunction": "the leading eigenfunction",
+    "evans": "D on the contour",
+}
+_MOST_POINTS, _SAVED_RTOL = 400, 1e-6
 
 
 def register(commands: Any) -> None:
@@ -27,12 +37,17 @@ def register(commands: Any) -> None:
     options.add_case(parser)
     options.add_numerics(parser)
     options.add_outputs(parser)
+    for name, what in _SAVED.items():
+        parser.add_argument(
+            f"--save-{name}", type=Path, metavar="FILE", help=f"write {what} (csv, npz, mat)"
+        )
     parser.set_defaults(action=_run)
 
 
 def _run(args: argparse.Namespace) -> int:
     case = options.case_from(args)
-    options.check_outputs(args, case)
+    saved = {name: path for name in _SAVED if (path := getattr(args, f"save_{name}"))}
+    options.check_outputs(args, case, *saved.values())
     with ProgressLine(args.quiet) as progress:
         try:
             result = case.run(progress=progress, **options.settings_from(args))
@@ -50,7 +65,27 @@ def _run(args: argparse.Namespace) -> int:
         _text(case, result),
         lambda: plots.overview(result, case.system, case.wave, heading(case)),
     )
+    for name, path in saved.items() if is_leader() else ():
+        _to_save(name, case, result).save(path)
     return int(result.verdict == "undecided")
+
+
+def _to_save(name: str, case: Case, result: Stability) -> Any:
+    found = result.eigenvalues
+    if name == "profile":
+        if case.wave:
+            return case.wave
+        raise InputError("This case gives A directly, so it has no profile to save.")
+    if not found or name == "eigenfunction" and not found.count:
+        raise InputError(
+            f"No eigenvalue was found, so there is no {name} to save. Widen the region."
+        )
+    if name == "evans":  # the values that were counted with are right only up to a factor
+        system, points = leading_system(result, case.system), found.winding.points
+        return evans(
+            system, points[:: 1 + len(points) // _MOST_POINTS], continuation=True, rtol=_SAVED_RTOL
+        )
+    return eigenfunction(leading_system(result, case.system), found.values[-1])
 
 
 def _show_failure(args: argparse.Namespace, case: Case, error: ProfileError) -> None:

@@ -185,11 +185,14 @@ class _Conjugator(NewtonCarrier):
 
 class _Swept(NewtonCarrier):
     method: Conjugation
+    stages: int
 
     def __init__(self, method: Conjugation, task: Task, previous: Carrier | None) -> None:
         super().__init__(method, task)
         before = previous if isinstance(previous, _Swept) else None
-        order = method.order_for(task, before and (2 * before.stages, before.task.accuracy))
+        order = method.order_for(
+            task, (2 * before.stages, before.task.accuracy) if before else None
+        )
         self.stages, self.mesh = (
             order // 2,
             method.mesh_for(task, order, centred=False, stages=order // 2),

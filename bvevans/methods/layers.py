@@ -47,7 +47,7 @@ def _split(
             break
         places = np.flatnonzero(rough)
         nodes = np.insert(nodes, places + 1, (nodes[places] + nodes[places + 1]) / 2)
-        samples, new = (np.repeat(own, 1 + rough, axis=0) for own in (samples + 0j, rough))
+        samples, new = np.repeat(samples + 0j, 1 + rough, axis=0), np.repeat(rough, 1 + rough)
         x = hermite.sample_points(nodes, stages).reshape(-1, stages)[new]
         samples[new] = task.sampler.matrices(x.ravel(), lam).reshape(-1, *samples.shape[1:])
         rough = new & _are_rough(task, np.diff(nodes), samples)

@@ -51,7 +51,7 @@ class Projective(LinearMethod):
             self.phase is None and self.steps is None and isinstance(task.solver, BlockSolver)
         )
         before = previous if isinstance(previous, _Explicit) else None
-        order = self.order_for(task, before and (2 * before.stages, before.task.accuracy))
+        order = self.order_for(task, (2 * before.stages, before.task.accuracy) if before else None)
         return (_Batched if implicit else _Explicit)(self, task, order)
 
 

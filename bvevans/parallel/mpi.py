@@ -1,5 +1,6 @@
 """A map over MPI ranks. Every rank runs the same program, makes the same calls, and computes."""
 
+import importlib.util
 import os
 import pickle
 import sys
@@ -13,7 +14,10 @@ from typing import Any
 from bvevans.errors import InputError, ResourceError
 from bvevans.parallel.interface import Item, Listener, Pool, Result, attempt
 
-_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
+_STEP = "SLURM_STEP_NUM_TASKS"
+_SIZES = "OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", _STEP
+_OF_MPIEXEC = "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE", "MPI_LOCALNRANKS"
+_WIRED = "PMI_SIZE", "PMI_RANK", "PMIX_RANK"
 _EAGER_BYTES = 3000  # a longer message may not move unless its sender waits for it
 _PATIENCE = 3.0  # seconds that a rank with an error waits for the others to have it too
 _PAUSE = 2e-4  # seconds between looks for a message: short against any item, yet no spinning
@@ -21,8 +25,26 @@ _LEADER_PAUSES = 5e-4, 0.02  # the least and the most; longer, since each look i
 
 
 def launched_ranks() -> int:
-    """As the launcher says, so that a serial run never imports MPI."""
-    return next((int(os.environ[name]) for name in _SIZES if os.environ.get(name, "").isdigit()), 1)
+    """As the launcher says, so that a serial run never imports MPI.
+
+    Slurm counts the tasks of a step whether or not they are one MPI job. They can be one only if it has
+    also given them PMI or PMIx, and some sites do that for every step.
+    """
+    if os.environ.get("BVEVANS_MPI") == "0":
+        return 1
+    is_bare = _STEP in os.environ and not any(name in os.environ for name in _OF_MPIEXEC)
+    if is_bare and not (any(name in os.environ for name in _WIRED) and _has_mpi4py()):
+        return 1
+    return next(
+        (int(os.environ[name]) for name in _SIZES if os.environ.get(name, "").isdecimal()), 1
+    )
+
+
+def _has_mpi4py() -> bool:
+    try:
+        return importlib.util.find_spec("mpi4py") is not None
+    except (ImportError, ValueError):
+        return False
 
 
 class Ranks(Pool):
@@ -37,7 +59,7 @@ class Ranks(Pool):
         except (ImportError, RuntimeError) as error:
             raise ResourceError(
                 f"MPI is not available ({error}). To install it: apt-get install libopenmpi-dev "
-                "openmpi-bin, then pip install mpi4py."
+                "openmpi-bin, then pip install mpi4py. If the tasks are independent, set BVEVANS_MPI=0."
             ) from error
         self._mpi, self.comm, self._alarm = MPI, MPI.COMM_WORLD.Dup(), MPI.COMM_WORLD.Dup()
         self.rank, self.count = self.comm.rank, self.comm.size

@@ -13,7 +13,8 @@ from typing import Any, cast
 from bvevans.errors import ResourceError
 from bvevans.parallel.interface import Item, Listener, Pool, Result, attempt, in_turn
 
-CAN_FORK = sys.platform == "linux"  # elsewhere the system's libraries may not survive a fork
+# Elsewhere the system's libraries may not survive a fork.
+CAN_FORK = sys.platform == "linux" and hasattr(os, "fork")
 
 
 @dataclass(frozen=True)

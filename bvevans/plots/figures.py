@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import io
 import textwrap
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bvevans.errors import InputError
-from bvevans.support.files import replacing
+from bvevans.support.files import write_bytes
 from bvevans.support.textfile import printable
 
 if TYPE_CHECKING:
@@ -57,8 +58,9 @@ def check_format(path: Path) -> None:
 
 
 def save(figure: Figure, path: Path) -> None:
-    with replacing(path) as scratch:
-        figure.savefig(scratch, dpi=200)
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=path.suffix[1:].lower(), dpi=200)
+    write_bytes(path, buffer.getvalue())
 
 
 def symbol(name: str) -> str:

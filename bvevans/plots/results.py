@@ -17,12 +17,11 @@ from bvevans.plots.plane import image, spectrum, verdict
 from bvevans.problem.system import System
 from bvevans.spectrum.eigenfunctions import Eigenfunction
 from bvevans.spectrum.eigenfunctions import eigenfunction as find_eigenfunction
-from bvevans.spectrum.results import Curves
 from bvevans.studies.compare import Comparison
 from bvevans.studies.report import show_frequency
 from bvevans.support.arguments import Array
+from bvevans.verdict.modes import leading_system
 from bvevans.verdict.result import Stability
-from bvevans.waves.interface import facts_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -116,8 +115,8 @@ def overview(result: Stability, system: System, wave: Wave | None, title: str) -
     panels: list[Callable[..., Axes]] = []
     if wave:
         panels.append(partial(profile, wave))
-    if result.curves:
-        system = _of_fastest(system, result.curves)
+    leading = leading_system(result, system)
+    system = leading if result.curves else system
     if found and not result.verdict:
         panels.append(partial(spectrum, found, system))
     elif result.curves and result.curves.name == "bloch":
@@ -132,11 +131,8 @@ def overview(result: Stability, system: System, wave: Wave | None, title: str) -
         curve = next((own for own in parts if own.winding.points is found.winding.points), found)
         panels.append(partial(image, curve))
     if found and found.count and found.kinds[-1] in ("eigenvalue", "symmetry"):
-        if (facts := facts_of(system)) and facts.angular and result.modes:
-            name = result.modes_of(found.values[-1], found.errors[-1])[0]
-            system = facts.angular.system(list(result.modes).index(name))
         with suppress(InputError, ConvergenceError):  # the mean of a cluster has no eigenfunction
-            panels.append(partial(eigenfunction, find_eigenfunction(system, found.values[-1])))
+            panels.append(partial(eigenfunction, find_eigenfunction(leading, found.values[-1])))
     rows, columns = (2, 2) if len(panels) == 4 else (1, len(panels))
     figure = new_figure(
         (4.6 * columns, 4.1 * rows), title + (f": {result.verdict}" if result.verdict else "")
@@ -144,15 +140,6 @@ def overview(result: Stability, system: System, wave: Wave | None, title: str) -
     for panel, ax in zip(panels, figure.subplots(rows, columns, squeeze=False).flat, strict=True):
         panel(ax=ax)
     return figure
-
-
-def _of_fastest(system: System, found: Curves) -> System:
-    """That of the wave number which the listed eigenvalues belong to."""
-    number, facts = found.fastest[0] if found.fastest else 0.0, facts_of(system)
-    if found.name == "bloch":
-        return system.at_bloch(number)
-    assert facts and facts.transverse
-    return facts.transverse(1.0 if facts.hyperbolic and facts.hyperbolic.is_plain else number)
 
 
 def _draw_fields(

@@ -15,7 +15,7 @@ from bvevans.methods.relations import Relations
 from bvevans.parallel import single_threaded_blas
 from bvevans.problem.system import System
 from bvevans.spectrum.evaluator import Evaluator, Level, Options
-from bvevans.support import arguments
+from bvevans.support import arguments, export
 from bvevans.support.arguments import Array
 
 _LARGEST_MISMATCH = 1e-4  # between the two half lines, beyond which lambda is no eigenvalue
@@ -46,6 +46,11 @@ class Eigenfunction:
 
     def __getitem__(self, name: str) -> Array:
         return self.values[..., choose("unknown", name, {n: i for i, n in enumerate(self.names)})]
+
+    def save(self, path: export.FilePath) -> None:
+        """x, and each unknown by its name, to a .csv, .npz or .mat file."""
+        axes = {"x": self.x} if self.y is None else {"x": self.x, "y": self.y}
+        export.save(path, axes, {name: self[name] for name in self.names}, {"lam": self.lam})
 
     def __repr__(self) -> str:
         return f"Eigenfunction(lam={show(self.lam)}, {len(self.x)} points, residual {self.residual:.1e})"

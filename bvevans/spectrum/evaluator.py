@@ -165,7 +165,7 @@ class Evaluator:
         self._rankings: dict[int, Ranking | None] = {}
 
     def reduced(self) -> "Evaluator":
-        """The same without the fast modes, which is right but for a factor. It shares the far field and the records."""
+        """Without the fast modes, so right but for a factor. It shares the far field and the records."""
         other = copy.copy(self)
         other._reduces, other._level, other.carriers = True, None, []
         other._values, other._angles, other._rankings = {}, {}, {}
@@ -174,7 +174,7 @@ class Evaluator:
     def is_small(self, level: Level) -> bool:
         """Whether it leaves out most of the modes at both ends."""
         rankings = [self._ranking(index, self.task(index, level)) for index in (0, 1)]
-        bases = [own and own.kept(level.accuracy, 0) for own in rankings]
+        bases = [own.kept(level.accuracy, 0) if own else None for own in rankings]
         return all(basis is not None and basis.shape[1] < _FEW * len(basis) for basis in bases)
 
     def ladder(self, *accuracies: float) -> Iterator[Level]:

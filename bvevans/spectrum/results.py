@@ -8,6 +8,7 @@ from bvevans.errors import show
 from bvevans.methods.interface import Record
 from bvevans.problem.chart import Chart
 from bvevans.spectrum.contours import Contour
+from bvevans.support import display, export
 from bvevans.support.arguments import Array
 
 
@@ -76,6 +77,11 @@ class _Samples:
         """D at `points`. At large n it can leave the range of a float; `log_values` does not."""
         return np.exp(self.log_values)
 
+    def save(self, path: export.FilePath) -> None:
+        """The columns lam, D and log_D, to a .csv, .npz or .mat file."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            export.save(path, {"lam": self.points}, {"D": self.values, "log_D": self.log_values})
+
     @property
     def method(self) -> str:
         return self.evidence.method
@@ -142,6 +148,14 @@ class Eigenvalues:
     def solver(self) -> str | None:
         return self.winding.solver
 
+    def _repr_html_(self) -> str:
+        values = [f"{z.real:.10g}" + f" {z.imag:+.10g}i" * bool(z.imag) for z in self.values]
+        rows = zip(
+            values, self.multiplicities, map("{:.0e}".format, self.errors), self.kinds, strict=True
+        )
+        header = "eigenvalue", "multiplicity", "error", "kind"
+        return display.table(header, list(rows)) or display.paragraph("No eigenvalues were found.")
+
     def __repr__(self) -> str:
         shown = [
             show(value) + (f" (x{times})" if times > 1 else "")
@@ -177,6 +191,10 @@ class Curves:
     fastest: tuple[float, complex] | None = None
     sidebands: tuple[Sideband, ...] = ()
     excluded_from: float | None = None
+
+    def save(self, path: export.FilePath) -> None:
+        """The wave numbers and lam, to a .csv, .npz or .mat file."""
+        export.save(path, {self.name: self.numbers}, {"lam": self.values})
 
     def __repr__(self) -> str:
         bands = ", ".join(f"{low:.6g} to {high:.6g}" for low, high in self.bands) or "none"

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Sized
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from bvevans.casefile.table import Table, constant
 from bvevans.errors import InputError
 from bvevans.support import arguments
+from bvevans.support.arguments import Array
 
 MOST_POINTS = 10**6
 _USUAL_POINTS = 11  # tenths of the range
@@ -33,7 +34,7 @@ def from_case(case: Table, key: str, parameters: Mapping[str, Any]) -> Plan:
                     for p in case[key]
                 ]
             )
-    table, grid = case.table(key), {}
+    table, grid = case.table(key), dict[str, Any]()
     table.only(*parameters)
     for name in table:
         if isinstance(table[name], dict):
@@ -44,16 +45,17 @@ def from_case(case: Table, key: str, parameters: Mapping[str, Any]) -> Plan:
                 grid[name] = _span(
                     start, stop, span.get("points", _USUAL_POINTS), span.get("log", False) is True
                 )
+                _require_size(math.prod(map(len, grid.values())))
         else:
             values = table.numbers(name, parameters)
             grid[name] = values if isinstance(values, list) else [values]
     with table.blame(None):
-        return checked(grid)
+        return checked(_listed(grid))
 
 
 def from_flags(flags: Sequence[str]) -> Grid:
     """NAME=FROM:TO[:POINTS[:log]], or NAME=A,B,C."""
-    grid = {}
+    grid: dict[str, Any] = {}
     for flag in flags:
         name, _, text = (part.strip() for part in flag.partition("="))
         parts = text.split(":")
@@ -66,7 +68,8 @@ def from_flags(flags: Sequence[str]) -> Grid:
         else:
             count = _flag_value(parts[2]) if parts[2:] else _USUAL_POINTS
             grid[name] = _span(_flag_value(parts[0]), _flag_value(parts[1]), count, len(parts) == 4)
-    return grid
+        _require_size(math.prod(map(len, grid.values())))
+    return _listed(grid)
 
 
 def arc_from_flag(flag: str) -> dict[str, Any]:
@@ -93,6 +96,8 @@ def flag_entry(text: str) -> int | str:
 def checked(plan: Any) -> Plan:
     """With plain, finite, real numbers."""
     if isinstance(plan, Mapping):
+        sizes = [len(own) for own in plan.values() if isinstance(own, Sized) and np.iterable(own)]
+        _require_size(math.prod(sizes) or 1)
         grid = {
             str(name): [_plain(name, v) for v in (values if np.iterable(values) else [values])]
             for name, values in plan.items()
@@ -106,8 +111,7 @@ def checked(plan: Any) -> Plan:
         size = len(points)
         if any(point.keys() != points[0].keys() for point in points):
             raise InputError("All the points must name the same parameters.")
-    if not 0 < size <= MOST_POINTS:
-        raise InputError(f"There must be from 1 to {MOST_POINTS:,} points, not {size:,}.")
+    _require_size(size)
     return result
 
 
@@ -119,17 +123,28 @@ def points_of(plan: Plan) -> tuple[list[dict[str, Any]], tuple[int, ...]]:
     return points, tuple(map(len, plan.values()))
 
 
-def _span(start: Any, stop: Any, count: Any, log: bool) -> list[float]:
+def _span(start: Any, stop: Any, count: Any, log: bool) -> Array:
     start, stop = arguments.real("from", start), arguments.real("to", stop)
     count = arguments.integer("The number of points", count, 2)
     if count > MOST_POINTS or (log and start * stop <= 0):
         raise InputError(
             f"A range has at most {MOST_POINTS:,} points, and a logarithmic one cannot reach 0."
         )
-    return [
-        float(f"{value:.14g}")
-        for value in (np.geomspace if log else np.linspace)(start, stop, count)
-    ]
+    return (np.geomspace if log else np.linspace)(start, stop, count)
+
+
+def _listed(grid: Mapping[str, Any]) -> Grid:
+    """Once it is known to be small enough. The values of a range are rounded, so that 0.3 is 0.3."""
+    _require_size(math.prod(map(len, grid.values())))
+    return {
+        name: own if isinstance(own, list) else [float(f"{value:.14g}") for value in own.tolist()]
+        for name, own in grid.items()
+    }
+
+
+def _require_size(size: int) -> None:
+    if not 0 < size <= MOST_POINTS:
+        raise InputError(f"There must be from 1 to {MOST_POINTS:,} points, not {size:,}.")
 
 
 def _mapping(point: Any) -> Mapping[str, Any]:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -15,6 +16,15 @@ from bvevans.errors import ResourceError
 
 def to_json(data: Any) -> str:
     return json.dumps(_plain(data), indent=2, allow_nan=False)
+
+
+def depth_of(data: Any) -> int:
+    """Of lists and dictionaries within each other, found without recursion."""
+    depth, level = 0, [data]
+    while level := [own for own in level if isinstance(own, dict | list)]:
+        level = [part for own in level for part in (own.values() if isinstance(own, dict) else own)]
+        depth += 1
+    return depth
 
 
 def _plain(value: Any) -> Any:
@@ -46,6 +56,28 @@ def replacing(path: Path) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             scratch.unlink()
+
+
+def write_bytes(path: Path, data: bytes) -> None:
+    """To a place that the user named. A link is written through, and so is a pipe or a device."""
+    try:
+        if path.exists() and not path.is_file() or _is_descriptor(path):
+            with path.open("ab") as stream:
+                stream.write(data)
+            return
+        target = path.resolve()
+        with replacing(target) as scratch:
+            scratch.write_bytes(data)
+            if target.exists():
+                shutil.copymode(target, scratch)
+    except (OSError, RuntimeError) as error:  # the second is a loop of links
+        cause = getattr(error, "strerror", error)
+        raise ResourceError(f"Cannot write {path}: {cause}. Choose another place.") from error
+
+
+def _is_descriptor(path: Path) -> bool:
+    """Such as /dev/stdout, behind which there may be a file that the shell has open."""
+    return path.as_posix().startswith(("/dev/std", "/dev/fd/", "/proc/self/fd/"))
 
 
 def write_text(path: Path, text: str) -> None:

@@ -16,6 +16,10 @@ from bvevans.errors import InputError
 from bvevans.support.names import advice, resolve, spelt
 
 LONGEST, DEEPEST = 10_000, 200
+MOST_NAMES = 1000
+TOO_MANY_NAMES = (
+    f"There are more than {MOST_NAMES:,} parameters, definitions and unknowns. Merge some."
+)
 LAMBDA = "lam"
 CONSTANTS: dict[str, complex] = {"pi": math.pi, "e": math.e, "i": 1j}
 

@@ -1,10 +1,15 @@
 """Text files as people save them. Every reader decodes here."""
 
 import codecs
+import re
 from pathlib import Path
 
 from bvevans.errors import InputError
 
+NOT_UNICODE = (
+    "This is not UTF-8 or UTF-16 text, and its code page cannot be known. Save the file as UTF-8."
+)
+_IN_NO_COMMENT, _ANYWHERE = re.compile("^[^#\n\ufffd]*\ufffd", re.MULTILINE), re.compile("\ufffd")
 _MARKS = {  # UTF-32 first: its little-endian mark begins with that of UTF-16
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -24,21 +29,26 @@ def read_bytes(path: Path, largest: int) -> bytes:
     return data
 
 
-def read_text(path: Path, largest: int) -> str:
-    """UTF-8, or whatever a byte-order mark declares, with any line ends."""
+def read_text(path: Path, largest: int, labels: bool = False) -> str:
+    """UTF-8, or whatever a byte-order mark declares, with any line ends.
+
+    A comment may be in any code page, as nothing depends on it. So may all text that is no number, if
+    that is only `labels`. Such letters become U+FFFD.
+    """
     data = read_bytes(path, largest)
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and b"\0" in data[:2]:  # UTF-16 without a mark
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    text = data.decode(encoding, "replace").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = data[: error.start].count(b"\n") + 1
-        raise InputError(
-            f"{path}:{line}: This is not UTF-8 or UTF-16 text, and its code page cannot be known. "
-            "Save the file as UTF-8."
-        ) from None
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+        data.decode(encoding)
+    except UnicodeDecodeError:
+        is_text = encoding == "utf-8-sig" and "\0" not in text
+        lost = (_IN_NO_COMMENT if is_text else _ANYWHERE).search(text)
+        if lost and not (labels and is_text):
+            line = text.count("\n", 0, lost.end()) + 1
+            raise InputError(f"{path}:{line}: {NOT_UNICODE}") from None
+    return text
 
 
 def printable(text: object) -> str:

@@ -5,13 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from bvevans.problem.system import System
 from bvevans.spectrum.contours import Contour, HalfDisc
 from bvevans.spectrum.results import Eigenvalues
 from bvevans.spectrum.roots import Root
 from bvevans.verdict.findings import listed
 from bvevans.verdict.judgement import judged
 from bvevans.verdict.result import Origin, Stability, Unsearched
-from bvevans.waves.interface import Mode
+from bvevans.waves.interface import Mode, facts_of
 
 Judged = tuple[Mode, Stability]
 
@@ -45,6 +46,20 @@ def joined(parts: Sequence[Judged], scope: str, limited: bool) -> Stability:
     reason = f"At {mode.name}, {leading.reason[0].lower()}{leading.reason[1:]}"
     reason += f" It is also {leading.verdict} at {', '.join(others)}." * bool(others)
     return replace(whole, verdict=leading.verdict, reason=f"{reason} {scope}")
+
+
+def leading_system(result: Stability, system: System) -> System:
+    """That of the wave number or the angular mode which the rightmost eigenvalue belongs to."""
+    facts, curves, found = facts_of(system), result.curves, result.eigenvalues
+    number = curves.fastest[0] if curves and curves.fastest else 0.0
+    if curves and curves.name == "bloch":
+        return system.at_bloch(number)
+    if curves and facts and facts.transverse:
+        return facts.transverse(1.0 if facts.hyperbolic and facts.hyperbolic.is_plain else number)
+    if facts and facts.angular and result.modes and found and found.count:
+        name = result.modes_of(found.values[-1], found.errors[-1])[0]
+        return facts.angular.system(list(result.modes).index(name))
+    return system
 
 
 def _severity(result: Stability) -> tuple[int, float]:

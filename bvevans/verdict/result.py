@@ -7,6 +7,7 @@ import numpy as np
 
 from bvevans.spectrum.contours import Contour
 from bvevans.spectrum.results import Curves, Eigenvalues
+from bvevans.support import display
 from bvevans.support.arguments import Array
 
 COUNTED = "eigenvalue", "embedded"  # the kinds of zero that can make a wave unstable
@@ -74,6 +75,20 @@ class Stability:
         """The names of the `modes` that have this eigenvalue."""
         found = {name: own.eigenvalues for name, own in self.modes.items() if own.eigenvalues}
         return [name for name, own in found.items() if (abs(own.values - value) <= error).any()]
+
+    def _repr_html_(self) -> str:
+        found = self.eigenvalues._repr_html_() if self.eigenvalues else ""
+        rest = [
+            display.paragraph("Not searched:", f"{own.where}, as {own.why}.")
+            for own in self.unsearched
+        ]
+        return "".join(
+            [
+                display.paragraph(f"{(self.verdict or 'no verdict').capitalize()}.", self.reason),
+                found,
+                *rest,
+            ]
+        )
 
     def __repr__(self) -> str:
         return f"Stability({self.verdict}: {self.reason})"

@@ -10,7 +10,7 @@ import numpy as np
 
 from bvevans.errors import ConvergenceError, InputError, ProfileError
 from bvevans.parallel import single_threaded_blas
-from bvevans.support import arguments
+from bvevans.support import arguments, display, export
 from bvevans.support.arguments import Array
 from bvevans.support.names import from_keywords, require_declared
 from bvevans.waves.equations.kinds import Equations
@@ -22,7 +22,7 @@ from bvevans.waves.perturbations import Perturbation, linearised, system_of
 from bvevans.waves.profiles.arc import Arc
 from bvevans.waves.profiles.course import Course
 from bvevans.waves.profiles.finder import Finder, Found
-from bvevans.waves.profiles.measures import norm_of
+from bvevans.waves.profiles.measures import norm_of, sampled
 from bvevans.waves.profiles.specification import FREQUENCIES, Specification
 from bvevans.waves.walls import require_enough
 
@@ -130,6 +130,25 @@ class Wave:
         unknowns = ", ".join(self.equations.fields)
         return f"Wave({unknowns}; speed={self.speed:.10g}, residual={self.residual:.1e})"
 
+    def _repr_html_(self) -> str:
+        numbers = {
+            key: getattr(self, key) for key in ("speed", "frequency", "wavelength", "period")
+        }
+        facts = {
+            key: value for key, value in numbers.items() if value is not None
+        } | self.parameters
+        states = [(name, self.left[name], self.right[name]) for name in self.equations.fields]
+        return (
+            display.paragraph(
+                "Wave.", f"From {self.strategy}, with a residual of {self.residual:.0e}."
+            )
+            + display.table(list(facts), [list(facts.values())])
+            + display.table(
+                ("unknown", "mean") if self.mean else ("unknown", "left", "right"),
+                [own[: 2 if self.mean else 3] for own in states],
+            )
+        )
+
     @property
     def speed(self) -> float:
         return float(self._found.profile.speed)
@@ -225,6 +244,17 @@ class Wave:
             basis = transverse.basis(arguments.sequence("y", y).real)
             values = values.reshape(len(values), -1, transverse.size) @ basis.T
         return self.equations.named(values.swapaxes(0, 1))
+
+    def save(self, path: export.FilePath, x: Any = None) -> None:
+        """The profile, to a .csv, .npz or .mat file that `data` can read again.
+
+        By default the points `x` resolve it, and reach out to where it has settled.
+        """
+        axes = {"x": sampled(self._found) if x is None else arguments.sequence("x", x).real}
+        if isinstance(cylinder := self._found.steady.transverse, Fourier):
+            axes["y"] = cylinder.y
+        numbers = {"speed": self.speed, "wavelength": self.wavelength, **self.parameters}
+        export.save(path, axes, self.profile(*axes.values()), numbers)
 
     def system(
         self,

@@ -135,7 +135,7 @@ def test_kills_lose_nothing(tmp_path):
     assert (tmp_path / "killed/table.csv").read_text() == (tmp_path / "calm/table.csv").read_text()
 
 
-@pytest.mark.parametrize("command", ["znd", "ks_cell --set k=0.75", "autocatalysis --xi all"])
+@pytest.mark.parametrize("command", ["znd", "ks_cell --set k=0.75", "mhd2d_inviscid --xi all"])
 def test_jumps_periodic_waves_and_all_wave_numbers(command, capsys):
     run = launch.run(2, "-m", "bvevans", "run", *command.split(), "--json")
     main(["run", *command.split(), "--json"])

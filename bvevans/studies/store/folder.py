@@ -7,21 +7,20 @@ point is never changed.
 import json
 import os
 import platform
-import time
 from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 from bvevans.errors import InputError, ResourceError
-from bvevans.support.files import write_json, write_text
+from bvevans.studies.store import shapes
+from bvevans.studies.store.lock import lock
+from bvevans.support.files import depth_of, write_json, write_text
 from bvevans.support.textfile import read_text
 
 FORMAT, VERSION = "bvevans-store", 2
-_LARGEST = 2**28
+_LARGEST, _DEEPEST = 2**28, 64
 _PACKAGES = ("bvevans", "numpy", "scipy", "sympy", "mpi4py", "petsc4py", "scikit-sparse")
-_LOCK_TRIES, _LOCK_PAUSE = 15, 0.1  # in seconds; the ranks of a killed job take a moment to go
-_held: set[Path] = set()  # a POSIX lock does not keep out its own process
 
 
 class Store:
@@ -37,7 +36,7 @@ class Store:
                 raise InputError(
                     f"{folder} holds other files, and no study. Choose an empty folder."
                 )
-            self._lock = _lock(self.folder)
+            self.close = lock(self.folder)
         except OSError as error:
             raise ResourceError(
                 f"Cannot use {folder}: {error.strerror}. Choose another place."
@@ -75,10 +74,6 @@ class Store:
     def write_findings(self, findings: dict[str, Any]) -> None:
         write_json(self.folder / "findings.json", findings)
 
-    def close(self) -> None:
-        os.close(self._lock)
-        _held.discard(self.folder.resolve())
-
     def _write_head(self, head: dict[str, Any]) -> None:
         self.head = {"format": FORMAT, "version": VERSION, **head, "packages": _versions()}
         write_json(self.folder / "study.json", self.head)
@@ -89,20 +84,27 @@ def read_study(folder: Path) -> dict[str, Any]:
         raise InputError(
             f"{folder} has no study.json. Name the folder that a sweep or a track wrote."
         )
-    study = _read(folder / "study.json", {"format", "version"})
+    study = _read(folder / "study.json", shapes.HEAD)
     if study["format"] != FORMAT or study["version"] not in range(1, VERSION + 1):
         raise InputError(
             f"{folder} is in the format {study['format']!r}, version {study['version']!r}, and this "
             f"release reads versions 1 to {VERSION} of {FORMAT!r}. Upgrade bvevans."
         )
-    return _read(folder / "study.json", {"kind", "title", "identity"})
+    return _read(folder / "study.json", shapes.STUDY)
 
 
 def read_points(folder: Path) -> dict[str, dict[str, Any]]:
     paths = sorted((folder / "points").glob("[!.]*.json"))
-    return {
-        path.stem: _read(path, {"parameters", "verdict", "reason", "eigenvalues"}) for path in paths
-    }
+    points = {path.stem: _read(path, shapes.POINT) for path in paths}
+    for path, point in zip(paths, points.values(), strict=True):
+        first = next(iter(points.values()))
+        if point["parameters"].keys() != first["parameters"].keys() or ("arc" in point) != (
+            "arc" in first
+        ):
+            raise _damaged(path, f", or else {paths[0].name} is: their parameters differ")
+        if "arc" in point and not {"norm", "speed"} <= (point.get("profile") or {}).keys():
+            raise _damaged(path, ": its profile is missing")
+    return points
 
 
 def read_fingerprints(folder: Path) -> dict[str, dict[str, Any]]:
@@ -110,52 +112,33 @@ def read_fingerprints(folder: Path) -> dict[str, dict[str, Any]]:
     found = {}
     for path in (folder / "fingerprints").glob("[!.]*.json"):
         with suppress(InputError):
-            found[path.stem] = _read(path, {"layout", "firm", "fine"})
+            found[path.stem] = _read(path, shapes.FINGERPRINT)
     return found
 
 
 def read_findings(folder: Path) -> dict[str, Any]:
     return (
-        _read(folder / "findings.json", {"thresholds"})
+        _read(folder / "findings.json", shapes.FINDINGS)
         if (folder / "findings.json").exists()
         else {}
     )
 
 
-def _read(path: Path, keys: set[str]) -> dict[str, Any]:
+def _read(path: Path, shape: dict[str, Any]) -> dict[str, Any]:
     try:
         data = json.loads(read_text(path, _LARGEST))
+        fault = "it" if depth_of(data) > _DEEPEST else shapes.misfit(data, shape)
     except (ValueError, RecursionError):
-        data = None
-    if not isinstance(data, dict) or not keys <= data.keys():
-        remedy = (
-            "Restore it"
-            if path.name == "study.json"
-            else "Delete it, and resuming will compute it again"
-        )
-        raise InputError(f"{path} is damaged. {remedy}.")
+        fault = "it"
+    if fault:
+        raise _damaged(path, f": {fault} is missing, or of the wrong type" * (fault != "it"))
     return data
 
 
-def _lock(folder: Path) -> int:
-    import fcntl
-
-    tries = 0 if folder.resolve() in _held else _LOCK_TRIES
-    for _ in range(tries):
-        descriptor = os.open(folder / ".lock", os.O_RDWR | os.O_CREAT, 0o666)
-        try:
-            fcntl.lockf(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError as error:
-            os.close(descriptor)
-            if not isinstance(error, BlockingIOError | PermissionError):
-                raise
-            time.sleep(_LOCK_PAUSE)
-        else:
-            _held.add(folder.resolve())
-            return descriptor
-    raise ResourceError(
-        f"Another run is writing to {folder}. Wait for it, or choose another folder."
-    )
+def _damaged(path: Path, detail: str) -> InputError:
+    is_head = path.name == "study.json"
+    remedy = "Restore it" if is_head else "Delete it, and resuming will compute it again"
+    return InputError(f"{path} is damaged{detail}. {remedy}.")
 
 
 def _versions() -> dict[str, str]:

@@ -10,7 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from bvevans.errors import ResourceError
 from bvevans.studies.store.folder import read_findings, read_points, read_study
+from bvevans.support import display
 from bvevans.support.arguments import Array
 from bvevans.support.files import to_json, write_json, write_text
 from bvevans.support.textfile import printable
@@ -67,6 +69,25 @@ class Study:
                 known = {**point, "kind": "eigenvalue" if eigenvalue else None, **eigenvalue}
                 rows.append({"point": number, **given, **{key: known.get(key) for key in _COLUMNS}})
         return rows
+
+    def to_frame(self) -> Any:
+        """The `rows` as a pandas DataFrame."""
+        try:
+            import pandas
+        except ImportError:
+            raise ResourceError(
+                "A frame needs pandas. To install it: pip install pandas."
+            ) from None
+        return pandas.DataFrame(self.rows())
+
+    def _repr_html_(self) -> str:
+        def leading(point: Point) -> complex | None:
+            values = [complex(own["re"], own["im"]) for own in point["eigenvalues"]]
+            return max(values, key=lambda value: (value.real, value.imag), default=None)
+
+        rows = [[*p["parameters"].values(), p["verdict"], leading(p)] for p in self.points]
+        lead = display.paragraph(f"{self.title or self.kind.capitalize()}:", f"{self.tally}.")
+        return lead + display.table([*self.names, "verdict", "rightmost eigenvalue"], rows)
 
     def to_csv(self) -> str:
         text, rows = io.StringIO(), self.rows()

@@ -11,12 +11,14 @@ import numpy as np
 from bvevans.errors import InputError
 from bvevans.support.arguments import Array
 from bvevans.support.names import advice, folded, stands_for
+from bvevans.support.textfile import NOT_UNICODE
 
 Row = tuple[int, list[str]]  # the line number, and the cells
 
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eEdD][+-]?\d+|(?<=\d)[+-]\d{3})?")
 _COMMENT = re.compile(r"%|#(?!N/A|[A-Z/0]+[!?])")  # but not a spreadsheet's #VALUE!
 _COMMAS = "If its commas are decimal commas, separate the columns by semicolons."
+_LONG_ROW = 8  # numbers; a few rows that are as long are each one variable
 _SAMPLED_LINES = 200  # plenty to tell the delimiter by
 _NUMERIC_ROW = 0.5  # the share of numbers from which a row is data, so that it may have labels too
 _READINGS: tuple[Callable[[str, str], bool], ...] = (  # of a heading as a name, strictest first
@@ -36,28 +38,101 @@ def read_columns(path: Path, text: str, names: Sequence[str]) -> Array:
     sample = [line for _, line in lines[:: 1 + len(lines) // _SAMPLED_LINES]]
     delimiter = max("\t;,| ", key=lambda d: sum(_numeric_share(_cells(line, d)) for line in sample))
     rows = [(n, _cells(line, delimiter)) for n, line in lines if not _COMMENT.match(line)]
-    first = next((row for row in rows if _numeric_share(row[1]) >= _NUMERIC_ROW), None)
-    if first is None:
+    data = [row for row in rows if _numeric_share(row[1]) >= _NUMERIC_ROW]
+    if not data:
         raise InputError(f"{path} has no rows with the columns {', '.join(names)} as numbers.")
+    if len(data) < len(names) + _LONG_ROW and len(data[-1][1]) >= max(_LONG_ROW, len(data) + 2):
+        return read_columns(path, _transposed(path, data), names)
+    if (
+        len(data) > 1
+        and _counts(data[0][1])
+        and len(data[0][1]) <= len(data[1][1])
+        and not _is_like(*data[:2])
+    ):
+        rows.remove(data.pop(0))  # the heading that pandas gives to columns without names
+    first, has_index = data[0], _counts([cells[0] for _, cells in data])
 
-    wanted = set(map(_loose, names))
     for number, line in reversed([line for line in lines if line[0] < first[0]]):
-        for headings in (_cells(line.lstrip("#% "), d) for d in (delimiter, " ", ",")):
-            named = wanted & set(map(_loose, headings))
-            if named and (
-                len(headings) == len(first[1]) or named == wanted and line[0] not in "#%"
-            ):
-                columns = list(map(headings.index, find_headings(names, headings, str(path))))
-                # All below it is data, but for a row of units.
-                below = [r for r in rows if r[0] >= first[0] or r[0] > number and _has_number(r[1])]
-                return _numbers(path, below, columns, len(headings))
-    if len(first[1]) != len(names):
+        if headings := _headings(line, delimiter, names, data):
+            headings = [""] * (has_index and len(headings) == len(first[1]) - 1) + headings
+            if "\ufffd" in line and not set(map(_loose, names)) <= set(map(_loose, headings)):
+                raise InputError(f"{path}:{number}: {NOT_UNICODE}")
+            columns = list(map(headings.index, find_headings(names, headings, str(path))))
+            # All below it is data, but for a row of units.
+            below = [r for r in rows if r[0] >= first[0] or r[0] > number and _has_number(r[1])]
+            return _numbers(path, below, columns, len(headings))
+    width = len(names) + (has_index and len(first[1]) == len(names) + 1)
+    if len(first[1]) != width:
         raise InputError(
             f"{path} has {len(first[1])} columns, and no heading names them. It needs "
             f"{', '.join(names)}. {_COMMAS}"
         )
-    data = [r for r in rows if r[0] >= first[0] or len(r[1]) == len(names) and _has_number(r[1])]
-    return _numbers(path, data, range(len(names)), len(names))
+    below = [r for r in rows if r[0] >= first[0] or len(r[1]) == width and _has_number(r[1])]
+    return _numbers(path, below, range(width - len(names), width), width)
+
+
+def _headings(
+    line: str, delimiter: str, names: Sequence[str], data: Sequence[Row]
+) -> list[str] | None:
+    """None if the line is no heading. It need not be separated as the numbers are."""
+    wanted, width, is_comment = set(map(_loose, names)), len(data[0][1]), line[0] in "#%"
+    text = line.lstrip("#% ")
+    ways = [_cells(text, d) for d in (delimiter, ",", ";", "\t", " ")]
+    ways += [
+        re.findall(r"[^\s,;(\[]+(?:\s*[(\[].*?[)\]])?", part)
+        for part in (text, text.partition(":")[2])
+    ]
+    whole = [way for way in ways if wanted <= set(map(_loose, way))]
+    fitting = [way for way in whole if len(way) == width]
+    if fitting or whole and not is_comment:
+        return (fitting or whole)[0]
+    partial = [way for way in ways if len(way) == width and wanted & set(map(_loose, way))]
+    if is_comment and width == len(names) and partial and _is_in_order(partial[0], names, data):
+        return None  # a remark, such as "profile u"
+    return partial[0] if partial else None
+
+
+def _is_in_order(words: Sequence[str], names: Sequence[str], data: Sequence[Row]) -> bool:
+    """Whether the names that it has are in their places, or else the first column can only be x."""
+    wanted = list(map(_loose, names))
+    if all(
+        word == name or word not in wanted
+        for word, name in zip(map(_loose, words), wanted, strict=True)
+    ):
+        return True
+    if len(names) > 2 or wanted[0] in map(_loose, words):
+        return False
+    try:
+        steps = np.diff([[float(cell) for cell in cells] for _, cells in data], axis=0)
+    except ValueError:
+        return False
+    rises = (steps >= 0).all(axis=0) | (steps <= 0).all(axis=0)
+    return bool(
+        len(steps) and rises[0] and (not rises[1] or np.allclose(steps[:, 0], steps[0, 0], 1e-3, 0))
+    )
+
+
+def _transposed(path: Path, rows: Sequence[Row]) -> str:
+    """With one variable a row, each perhaps after its name."""
+    cells = [own for _, own in rows]
+    cells[0] = [""] * (len(cells[0]) == len(cells[-1]) - 1) + cells[0]
+    for (number, _), own in zip(rows, cells, strict=True):
+        if len(own) != len(cells[-1]):
+            raise InputError(
+                f"{path}:{number}: With one variable a row, this one has {len(own)} values and the last "
+                f"{len(cells[-1])}. Make them alike. {_COMMAS}"
+            )
+    return "\n".join(map("\t".join, zip(*cells, strict=True)))
+
+
+def _counts(cells: Sequence[str]) -> bool:
+    """Whether they are 0, 1, 2, ... or 1, 2, 3, ..., as in an index."""
+    cells = [cell for cell in cells if cell]
+    return any(cells == list(map(str, range(start, start + len(cells)))) for start in (0, 1))
+
+
+def _is_like(first: Row, second: Row) -> bool:
+    return len(list(filter(None, first[1]))) == len(second[1])
 
 
 def find_headings(names: Sequence[str], headings: Sequence[str], label: str) -> list[str]:

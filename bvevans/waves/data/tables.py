@@ -1,7 +1,5 @@
 """Reading a profile from a file: text columns, NumPy's .npy and .npz, or MATLAB's .mat."""
 
-import io
-import zipfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -10,10 +8,13 @@ import numpy as np
 
 from bvevans.errors import InputError
 from bvevans.support.arguments import Array
-from bvevans.support.textfile import read_bytes, read_text
+from bvevans.support.textfile import read_text
+from bvevans.waves.data.arrays import LARGEST, SUFFIXES, read_arrays
 from bvevans.waves.data.columns import find_headings, read_columns
+from bvevans.waves.data.structures import profile_in
 
-LARGEST = 2**27
+_SAME_X, _SAME_VALUE = 1e-13, 1e-3  # of the size of a column, at a join
+_HUGE = 1e150  # the square of a larger number overflows
 _FEWEST_ROWS = 8  # fewer cannot show a wave and its two tails
 
 
@@ -41,6 +42,8 @@ def read_profile(source: Any, names: Sequence[str], kind: type = float) -> tuple
         raise
     except (TypeError, ValueError):
         raise InputError(f"{label} must hold columns of real numbers, all of one length.") from None
+    if table.size == 0 or np.abs(table[np.isfinite(table)]).max(initial=0) > _HUGE:
+        raise InputError(f"{label} must hold numbers, and none larger than {_HUGE:g}.")
     table = table.T if table.ndim == 2 and table.shape[1] != len(names) else table
     if table.ndim != 2 or table.shape[1] != len(names) or len(table) < _FEWEST_ROWS:
         raise InputError(
@@ -51,8 +54,10 @@ def read_profile(source: Any, names: Sequence[str], kind: type = float) -> tuple
         raise InputError(
             f"{label} has a value that is not finite in row {np.isfinite(table).all(axis=1).argmin() + 1}."
         )
-    # A row is repeated where two halves were joined.
-    table = table[np.append(True, (np.diff(table, axis=0) != 0).any(axis=1))]
+    steps = np.sign(np.diff(table[:3, 0].real))
+    if np.array_equal(table[0], np.arange(len(names))) and steps[0] != steps[1]:
+        table = table[1:]  # the heading that pandas gives to columns without names
+    table = _joined(table)
     table = table[::-1] if table[0, 0].real > table[-1, 0].real else table
     if (back := np.diff(table[:, 0].real) <= 0).any():
         raise InputError(
@@ -62,51 +67,14 @@ def read_profile(source: Any, names: Sequence[str], kind: type = float) -> tuple
 
 
 def _read(path: Path, names: Sequence[str]) -> Any:
-    if path.suffix.lower() not in (".npy", ".npz", ".mat"):
-        return read_columns(path, read_text(path, LARGEST), names)
-    data = io.BytesIO(read_bytes(path, LARGEST))
-    try:
-        arrays = _matlab(data) if path.suffix.lower() == ".mat" else _numpy(data)
-    except NotImplementedError:
-        raise InputError(
-            f"{path} is in MATLAB's v7.3 format. Save it with the option -v7."
-        ) from None
-    except Exception as error:  # the readers raise all kinds on a damaged file
-        raise InputError(
-            f"{path} cannot be read as a {path.suffix} file of numbers ({error})."
-        ) from None
-    if len(arrays) == 1:
-        return next(iter(arrays.values()))
-    if names[0] in arrays and not set(names) <= set(arrays):  # x, and one array of all the unknowns
-        size = np.size(arrays[names[0]]) * (len(names) - 1)
-        rest = [
-            array for key, array in arrays.items() if key != names[0] and np.size(array) == size
-        ]
-        if len(rest) == 1:
-            return np.ravel(arrays[names[0]]), rest[0]
-    return arrays
+    if path.suffix.lower() in SUFFIXES:
+        return profile_in(read_arrays(path), names, str(path))
+    return read_columns(path, read_text(path, LARGEST, labels=True), names)
 
 
-def _numpy(data: io.BytesIO) -> dict[str, Array]:
-    if not zipfile.is_zipfile(data):
-        data.seek(0)
-        array = np.load(data, allow_pickle=False)
-        return (
-            {name: array[name] for name in array.dtype.names} if array.dtype.names else {"": array}
-        )
-    if sum(member.file_size for member in zipfile.ZipFile(data).infolist()) > LARGEST:
-        raise ValueError(f"it unpacks to more than {LARGEST >> 20} MiB")
-    data.seek(0)
-    return dict(np.load(data, allow_pickle=False))
-
-
-def _matlab(data: io.BytesIO) -> dict[str, Array]:
-    from scipy.io import loadmat
-
-    arrays = {
-        name: a
-        for name, a in loadmat(data, simplify_cells=True).items()
-        if not name.startswith("__")
-    }
-    structures = [a for a in arrays.values() if isinstance(a, dict)]
-    return structures[0] if len(arrays) == len(structures) == 1 else arrays
+def _joined(table: Array) -> Array:
+    """A point is repeated where two halves meet, perhaps but for round-off."""
+    steps, sizes = np.abs(np.diff(table, axis=0)), np.abs(table).max(axis=0)
+    is_again = steps[:, 0] <= _SAME_X * sizes[0]
+    is_again &= (steps[:, 1:] <= _SAME_VALUE * sizes[1:]).all(axis=1)
+    return table[np.append(True, ~is_again)]

@@ -22,6 +22,7 @@ AXES = "txyz"
 Orders = tuple[int, ...]  # of a derivative, along each axis
 
 _HIGHEST_ORDER, _LARGEST_EXPONENT, _MOST_NODES = 12, 100, 20_000
+_DEEPEST = 64  # of an expression; SymPy recurses several times for each level
 _LARGEST_WHOLE = 1e9  # a larger number stays a float, so that its exact powers cannot grow huge
 _FLOAT_DIGITS = 17  # enough to give back any float
 _FUNCTIONS = {name: getattr(sympy, name) for name in formula.ANALYTIC} | switches.FUNCTIONS
@@ -32,6 +33,9 @@ class Vocabulary:
     def __init__(
         self, unknowns: Sequence[Any], parameters: Iterable[str], definitions: Mapping[str, Any]
     ) -> None:
+        parameters = list(parameters)
+        if len(unknowns) + len(parameters) + len(definitions) > formula.MOST_NAMES:
+            raise InputError(formula.TOO_MANY_NAMES)
         self.x, self.y = sympy.symbols("x y", real=True)
         self._values: dict[str, Any] = {"x": self.x, "y": self.y}
         self._jets: dict[sympy.Symbol, tuple[int, Orders]] = {}
@@ -106,6 +110,10 @@ class Vocabulary:
         source = source.item() if hasattr(source, "item") else source
         functions = [name for name in self._operations if name not in _UNWRITTEN]
         tree = formula.parse(source, self, functions, elsewhere=self._defined)
+        if _calls_deep(tree) > _DEEPEST // 2:
+            raise InputError(
+                f"Functions and powers are nested more than {_DEEPEST // 2} deep. Simplify it."
+            )
         values = {name: self[name] for name in tree.names}
         self.sources.append(_bounded(tree.evaluate(values, self._operations)))
         return self.sources[-1]
@@ -221,11 +229,19 @@ def _power(base: Any, exponent: Any) -> Any:
     return base**exponent
 
 
+def _calls_deep(tree: formula.Formula) -> int:
+    is_call = tree.operation not in ("+", "-", "*", "/", "negative", "name", "number")
+    return is_call + max(map(_calls_deep, tree.parts), default=0)
+
+
 def _bounded(expression: Any) -> Any:
     """Definitions that each use the last one twice would otherwise grow without end."""
-    for count, part in enumerate(sympy.preorder_traversal(expression)):
-        if count > _MOST_NODES:
+    level, count = [expression], 0
+    for _ in range(_DEEPEST):
+        if (count := count + len(level)) > _MOST_NODES:
             raise InputError(f"Written out, this has more than {_MOST_NODES:,} terms. Simplify it.")
-        if part is sympy.zoo or part is sympy.nan:
+        if any(part is sympy.zoo or part is sympy.nan for part in level):
             raise InputError("The formula divides by zero.")
-    return expression
+        if not (level := [inner for part in level for inner in getattr(part, "args", ())]):
+            return expression
+    raise InputError(f"Written out, this is nested more than {_DEEPEST} deep. Simplify it.")

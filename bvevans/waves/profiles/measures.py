@@ -12,6 +12,7 @@ from bvevans.waves.profiles.problem import ABSENT
 
 _SAME = 1e-4  # of its size; two rough solutions for one wave differ by far less
 _PARALLEL = 0.9  # the cosine of the angle between two shapes that are alike
+_LEAST_POINTS, _POINTS_A_PANEL = 1000, 12
 _HALVINGS = 40  # of the panel in which a front passes from one end state to the other
 
 
@@ -34,6 +35,13 @@ def norm_of(found: Found) -> float:
     if isinstance(operator := found.steady.equations.operator, RadialOperator):
         weights = weights * 2 * np.pi * x * (2 * x) ** (operator.space - 2)  # circles or spheres
     return float(np.sqrt(weights @ squares(x).min(axis=0)))
+
+
+def sampled(found: Found) -> Array:
+    """Points from end to end, close enough to draw it by straight lines."""
+    edges = found.profile.edges
+    count = max(_LEAST_POINTS // (len(edges) - 1), _POINTS_A_PANEL)
+    return np.append(panel_points(edges, np.arange(count) / count), edges[-1])
 
 
 def ranges_of(found: Found) -> Array:
