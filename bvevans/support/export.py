@@ -39,10 +39,9 @@ def save(
     if (suffix := check_format(path)) == ".csv":
         buffer.write(_table(axes, fields).encode())
     elif suffix == ".npz":
-        np.savez(
-            buffer,
-            **{name + "_" * (name in ("file", "allow_pickle")): a for name, a in arrays.items()},
-        )
+        reserved = "file", "allow_pickle"  # the arguments of savez
+        named: dict[str, Any] = {name + "_" * (name in reserved): a for name, a in arrays.items()}
+        np.savez(buffer, **named)
     else:
         from scipy.io import savemat
 

@@ -131,11 +131,9 @@ def test_the_command_saves_results(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     flags = "--save-profile u.csv --save-eigenfunction v.mat --save-evans d.npz --quiet"
     assert main(["run", "nagumo", *flags.split()]) == 0
-    profile, mode, values = (
-        pd.read_csv("u.csv"),
-        loadmat("v.mat", squeeze_me=True),
-        np.load("d.npz"),
-    )
+    profile, mode = pd.read_csv("u.csv"), loadmat("v.mat", squeeze_me=True)
+    with np.load("d.npz") as archive:
+        values = dict(archive)
     shape = np.interp(mode["x"], profile["x"], 4 * profile["u"] * (1 - profile["u"]))
     assert np.abs(mode["u"]) == pytest.approx(shape, abs=2e-3) and abs(mode["lam"]) < 1e-8
     assert round(np.ptp(np.unwrap(np.angle(values["D"]))[[0, -1]]) / (2 * np.pi)) == 1

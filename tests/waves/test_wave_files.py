@@ -41,8 +41,9 @@ CLEAN = "x,u\n" + rows("{},{}")
         rows("  {:.8E}   {:.8E}").replace("E", "D"),
         "# x u\n" + rows("{}\t{}", X[::-1], U[::-1]) + "# end\n",
         "U [m],extra,X [s]\n" + rows("{1},a note,{0}"),
+        ("Höhe\n" + CLEAN).encode("cp1252"),
     ],
-    ids=range(14),
+    ids=range(15),
 )
 def test_tables_as_people_save_them(tmp_path, content):
     path = tmp_path / "profile.csv"
@@ -62,9 +63,8 @@ def test_tables_as_people_save_them(tmp_path, content):
         (CLEAN.replace("x,u", "x,v"), "no column 'u'"),
         (CLEAN.replace("\n-11.0,", "\n3,"), "out of order at x = 3"),
         ("x,u\n", "no rows with the columns x, u"),
-        ("Höhe\n" + CLEAN, "Save the file as UTF-8"),
     ],
-    ids=range(9),
+    ids=range(8),
 )
 def test_a_doubtful_table_names_its_fault(tmp_path, content, message):
     path = tmp_path / "profile.csv"

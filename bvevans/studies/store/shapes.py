@@ -40,27 +40,21 @@ def misfit(data: Any, shape: Any, place: str = "it") -> str | None:
     """Where the data first depart from the shape, or None."""
     if isinstance(shape, tuple):
         return place if all(misfit(data, one, place) for one in shape) else None
-    if isinstance(shape, list):
-        parts = (
-            (misfit(entry, shape[0], place) for entry in data)
-            if isinstance(data, list)
-            else [place]
-        )
-    elif isinstance(shape, dict):
-        parts = _in_entries(data, shape) if isinstance(data, dict) else [place]
-    elif isinstance(shape, range):
-        parts = [None if type(data) is int and data in shape else place]
-    elif shape in _NUMBER:
-        parts = [
-            None if type(data) is shape and abs(data) < 1e308 and math.isfinite(data) else place
-        ]
-    else:
-        parts = [
-            None
-            if (isinstance(data, shape) if isinstance(shape, type) else data == shape)
-            else place
-        ]
-    return next(filter(None, parts), None)
+    if isinstance(shape, list) and isinstance(data, list):
+        return next(filter(None, (misfit(entry, shape[0], place) for entry in data)), None)
+    if isinstance(shape, dict) and isinstance(data, dict):
+        return next(filter(None, _in_entries(data, shape)), None)
+    return None if _is_a(data, shape) else place
+
+
+def _is_a(data: Any, shape: Any) -> bool:
+    if isinstance(shape, list | dict):
+        return False
+    if isinstance(shape, range):
+        return type(data) is int and data in shape
+    if shape in _NUMBER:
+        return type(data) is shape and abs(data) < 1e308 and math.isfinite(data)
+    return isinstance(data, shape) if isinstance(shape, type) else data == shape
 
 
 def _in_entries(data: dict[str, Any], shape: dict[str, Any]) -> list[str | None]:

@@ -16,6 +16,7 @@ from bvevans.support.textfile import read_bytes
 SUFFIXES = ".npy", ".npz", ".mat"
 LARGEST = 2**27
 _HDF5, _HDF5_AT = b"\x89HDF\r\n\x1a\n", 512  # after MATLAB's own header
+_NUMERIC = np.ndarray, np.number, int, float
 _DEEPEST = 8  # structures within structures
 _TOO_LARGE = f"it unpacks to more than {LARGEST >> 20} MiB"
 
@@ -68,9 +69,8 @@ def _numbers(entries: Mapping[str, Any], depth: int = 0) -> Arrays:
     for name, entry in entries.items():
         if isinstance(entry, Mapping) and depth < _DEEPEST:
             arrays[name] = _numbers(entry, depth + 1)
-        elif isinstance(entry, np.ndarray | np.number | int | float):
-            if (array := np.asarray(entry)).dtype.kind in "iufc":
-                arrays[name] = array
+        elif isinstance(entry, _NUMERIC) and np.asarray(entry).dtype.kind in "iufc":
+            arrays[name] = np.asarray(entry)
     return arrays
 
 

@@ -106,7 +106,7 @@ def _is_in_order(words: Sequence[str], names: Sequence[str], data: Sequence[Row]
         steps = np.diff([[float(cell) for cell in cells] for _, cells in data], axis=0)
     except ValueError:
         return False
-    rises = (steps >= 0).all(axis=0) | (steps <= 0).all(axis=0)
+    rises = np.asarray((steps >= 0).all(axis=0) | (steps <= 0).all(axis=0))
     return bool(
         len(steps) and rises[0] and (not rises[1] or np.allclose(steps[:, 0], steps[0, 0], 1e-3, 0))
     )

@@ -58,8 +58,10 @@ def _without_names(arrays: Arrays, names: Sequence[str]) -> Any:
             return np.column_stack([np.ravel(a) for a in placed])
         if not rest and x.ndim == 2:
             return x
-    rest = [array for array in rest if array.size == np.size(x) * (len(names) - 1)]
-    return (np.ravel(x), rest[0]) if x is not None and len(rest) == 1 else arrays
+    if x is None:
+        return arrays
+    rest = [array for array in rest if array.size == x.size * (len(names) - 1)]
+    return (np.ravel(x), rest[0]) if len(rest) == 1 else arrays
 
 
 def _is_solution(arrays: Arrays) -> bool:
