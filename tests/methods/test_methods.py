@@ -61,6 +61,7 @@ def test_larger_systems_on_the_block_solver(channels, method):
     ids=lambda method: method.label,
 )
 @pytest.mark.parametrize("problem", SMALL, ids=lambda p: p.name)
+@pytest.mark.slow
 def test_variants(problem, method):
     assert_matches(problem, 2, method=method)
 

@@ -43,6 +43,7 @@ def test_hydrogen(method):
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.slow
 def test_oscillator(method):
     assert between(oscillator(), 0, 6, method=method) == pytest.approx([1, 3, 5], abs=1e-8)
 

@@ -44,6 +44,7 @@ def test_fifty_in_one_contour(contour):
     )
 
 
+@pytest.mark.slow
 def test_roots_of_very_different_sizes():
     result = bv.eigenvalues(sizes_system(), bv.HalfDisc(2e4, shift=-0.5))
     assert_finds(result, [1e-5, 9999], 1e-6)

@@ -9,6 +9,7 @@ from cases.benchmarks.draws import outcome
 
 
 @pytest.mark.parametrize("seed", [*range(20), 768, 829])  # on these two, meshes agree by chance
+@pytest.mark.slow
 def test_counts_and_roots_survive_a_change_of_basis_a_shift_and_a_rescaling(seed):
     for disguise in range(2):
         kind, ratio = outcome(seed, disguise)

@@ -60,6 +60,7 @@ def test_swift_hohenberg_against_fourier_series():
     assert max(found.fold_error, found.norm_error, found.eigenvalue_error) < 1e-8
 
 
+@pytest.mark.slow
 def test_the_command_stores_an_arc_and_takes_it_further(capsys, monkeypatch, tmp_path):
     assert main(["track", "bratu.toml", "--folds", "1", "--workers", "1"]) == 0
     assert f"{BRATU_FOLD / 2:.10g}" in capsys.readouterr().out

@@ -64,6 +64,7 @@ def test_a_wave_is_continued_along_a_list():
     assert bv.load("s").points == study.points
 
 
+@pytest.mark.slow
 def test_the_command_writes_its_tables_and_plot_redraws(tmp_path, capsys):
     arguments = ["sweep", "burgers", "--grid", "u_plus=0,2", "--grid", "u_minus=1:1.5:2"]
     assert main(arguments) == 0
@@ -135,6 +136,7 @@ def test_kills_lose_nothing(tmp_path):
     ).read_text()
 
 
+@pytest.mark.slow
 def test_a_second_run_is_refused_and_ctrl_c_keeps_the_points(tmp_path, capsys):
     arguments = *SWEEP[:5], "a=0.2:0.8:2000", "--workers", 2, "--store", "s"
     job = launch.start(0, *arguments)
@@ -149,6 +151,7 @@ def test_a_second_run_is_refused_and_ctrl_c_keeps_the_points(tmp_path, capsys):
     assert 0 < len(bv.load("s").points) < 2000
 
 
+@pytest.mark.slow
 def test_a_full_disk_leaves_the_store_readable(tmp_path):
     def limit():  # the points fit, and the table does not
         resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000))
@@ -192,6 +195,7 @@ def test_two_real_eigenvalues_collide_and_leave_the_axis():
     assert sorted(last.eigenvalues.values(), key=np.imag) == pytest.approx([1 - 0.3j, 1 + 0.3j])
 
 
+@pytest.mark.slow
 def test_a_boundary_is_followed_round_a_fold():
     found = list(
         bv.boundary(
@@ -246,6 +250,7 @@ def test_published_thresholds(capsys, arguments, name, exact, tol):
 @pytest.mark.parametrize(
     ("case", "grid"), [("gl_roll", {"k": [0.5, 0.6]}), ("mhd2d_inviscid", {"h1": [1.5, 1.6]})]
 )
+@pytest.mark.slow
 def test_a_stored_sweep_of_periodic_waves_or_jumps(case, grid, tmp_path):
     bv.sweep(case, grid, store=tmp_path / "kept", workers=1)
     assert bv.load(tmp_path / "kept").verdicts == ["stable", "unstable"]

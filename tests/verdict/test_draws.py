@@ -11,6 +11,7 @@ SEEDS = [0, 16, 68, 72, 21, 57, 69, 97, 14, 82, 86, 90, 43, 71, 75, 87]
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.slow
 def test_a_draw_is_right(seed):
     result = outcome(seed)
     assert result.kind == "right", f"{result}\n{Draw.from_seed(seed)!r}"

@@ -18,6 +18,7 @@ def test_gkdv_on_either_side_of_its_threshold():
 
 
 @pytest.mark.parametrize("as_system", [False, True])
+@pytest.mark.slow
 def test_boussinesq_on_either_side_of_its_threshold(as_system):
     """As one equation it has a third zero at the origin, whose mode does not decay."""
 
@@ -136,6 +137,7 @@ def test_a_little_gain_moves_the_internal_mode_off_the_axis(gain, verdict):
 
 
 @pytest.mark.parametrize("method", ["polar", "conjugation"])
+@pytest.mark.slow
 def test_other_methods_reach_the_verdict(method):
     result = bv.stability(gkdv(5), 2, method=method, tol=1e-5, workers=1)
     assert_unstable(result, [0.63450764], 1e-5)

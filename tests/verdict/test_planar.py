@@ -26,6 +26,7 @@ def test_a_band_that_starts_at_zero():
     assert curves.values == pytest.approx(3 - curves.numbers**2, abs=1e-8)
 
 
+@pytest.mark.slow
 def test_a_narrow_band_between_the_first_values():
     """p = -xi^2 ((xi^2 - 0.3)^2 - 1e-4), which is positive for xi^2 from 0.29 to 0.31."""
     result = bv.stability(front("0.0899*u_yy + 0.6*u_yyyy + u_yyyyyy"), xi="all")
@@ -34,6 +35,7 @@ def test_a_narrow_band_between_the_first_values():
 
 
 @pytest.mark.parametrize(("sign", "verdict"), [("-", "unstable"), ("+", "stable")])
+@pytest.mark.slow
 def test_very_long_waves(sign, verdict):
     result = bv.stability(front(f"({sign}1e-4)*u_yy - u_yyyy"), xi="all")
     (limit,) = result.curves.sidebands
@@ -41,6 +43,7 @@ def test_very_long_waves(sign, verdict):
     assert abs(limit.curvature + float(f"{sign}1e-4")) <= limit.error < 1e-4
 
 
+@pytest.mark.slow
 def test_without_a_bound_it_says_so():
     kink = bv.Wave(bv.PDE("u_t = u_xx + u - u^3 + u_yy + 0.001*u_yyyy", "u"), left=-1, right=1)
     result = bv.stability(kink, xi="all", xi_max=1)
@@ -69,6 +72,7 @@ def test_the_mhd_shock_with_no_wave_number_given():
     assert result.curves.sidebands[0].velocity == pytest.approx(1j * slope, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_from_a_case_file(tmp_path, capsys):
     path = tmp_path / "front.toml"
     path.write_text(

@@ -105,6 +105,7 @@ def test_a_frequency_is_found_along_the_way():
     assert [wave.frequency for wave in waves] == pytest.approx(-values(waves, "g"), rel=1e-8)
 
 
+@pytest.mark.slow
 def test_an_isola_is_noticed():
     """The tail of sech has u_x^2 = u^2 - u^4, so the condition is a closed curve in u(0) and g."""
     wall = bv.Wall(0, ["u_x^2 + (2*u - 1)^2 = 0.5 - g^2"])
@@ -140,6 +141,7 @@ def test_a_pitchfork_ends_the_branch_and_a_broken_one_is_not_jumped(flaw, end):
     )
 
 
+@pytest.mark.slow
 def test_a_pulse_that_widens_without_end():
     """At a = 1/2 it is two standing fronts."""
     arc = bv.Wave(pde("u_t = u_xx + u*(1 - u)*(u - a)", a=0.49), guess="0.9*sech(x/4)^2").arc("a")

@@ -47,6 +47,7 @@ def test_a_tail_that_spirals_for_hundreds_of_turns():
     assert 0.02 * simpson(slope**2, x=x) == pytest.approx(1 / 12, rel=1e-4)  # the energy it loses
 
 
+@pytest.mark.slow
 def test_a_front_that_leads_a_long_train_has_a_verdict():
     """Its sharpest part is near the end of the domain."""
     wave = bv.Wave(
@@ -73,6 +74,7 @@ def test_a_localised_pattern(height):
     ("epsilon", "guess"),
     [(0.01, {"u": "sech(x/5)^2", "w": "0.1*sech(x/10 + 1)"}), (0.002, {"u": "sech(x/10)"})],
 )
+@pytest.mark.slow
 def test_a_fast_slow_pulse(epsilon, guess):
     wave = bv.Wave(nerve(epsilon), guess=guess, speed_guess=0.4)
     assert wave.speed == pytest.approx(nerve_speed(epsilon), abs=1e-6)
@@ -92,6 +94,7 @@ def test_a_thin_film_has_a_left_height_of_its_own():
     assert wave.left["h"] == pytest.approx(0.568, abs=1e-3)  # Bertozzi, Muench and Shearer
 
 
+@pytest.mark.slow
 def test_a_strong_shock_is_reached_from_a_weak_one():
     small = 1e-4
     a = small**1.4 * (1 - small) / (1 - small**1.4)

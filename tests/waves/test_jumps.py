@@ -76,10 +76,12 @@ def test_the_estimate_leaves_out_no_eigenvalue():
 @pytest.mark.parametrize(
     ("h1", "kind"), [(1.5345, "uniformly stable"), (1.5355, "strongly unstable")]
 )
+@pytest.mark.slow
 def test_the_inviscid_mhd_transition(h1, kind):
     assert bv.load_case("mhd2d_inviscid", h1=h1).run().lopatinski == kind
 
 
+@pytest.mark.slow
 def test_the_viscous_shock_tends_to_the_inviscid_one():
     (slope,) = bv.load_case("mhd2d_inviscid").run().unstable
     ratios = 1.567663e-4 / 0.02, 4.407434e-5 / 0.005

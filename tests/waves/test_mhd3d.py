@@ -20,6 +20,7 @@ def eigenvalue(case):
     return result.unstable[0]
 
 
+@pytest.mark.slow
 def test_the_methods_agree(case, eigenvalue):
     points = [0.05, 0.01 + 0.02j, eigenvalue + 3e-4, eigenvalue + 3e-4j]
     reference = bv.evans(case.system, points, method="shooting", rtol=1e-7).log_values

@@ -199,10 +199,12 @@ def test_fifty_equations():
 
 
 @pytest.mark.parametrize("seed", [0, 1, 3, 4])
+@pytest.mark.slow
 def test_drawn_waves(seed):
     assert trains.outcome(seed)[1] in ("stable", "unstable")
 
 
+@pytest.mark.slow
 def test_a_failure_keeps_its_best_iterate():
     with pytest.raises(bv.ProfileError, match="decays at every height") as caught:
         bv.Wave(KS, wavelength=5, guess="sin(2*pi*x/5)")

@@ -156,6 +156,7 @@ def test_a_condensate_swings_at_the_frequency_of_its_trap(radial, exact):
         assert found.values == pytest.approx([1j * value], abs=1e-8)
 
 
+@pytest.mark.slow
 def test_a_broad_nucleus_from_a_sketch_of_half_its_radius():
     pde = bv.PDE("u_t = lap(u) + u*(1 - u)*(u - 0.35)", "u")
     wave = bv.Wave(pde, radial=3, guess="(1 - tanh(x - 5))/2")
@@ -164,6 +165,7 @@ def test_a_broad_nucleus_from_a_sketch_of_half_its_radius():
     assert u.max() > 0.9 and abs(grid.lap(0) @ u + u * (1 - u) * (u - 0.35)).max() < 1e-6
 
 
+@pytest.mark.slow
 def test_a_wall_that_feeds_energy_in_leaves_the_modes_open():
     wall = bv.Wall(1, ["u_x = u"])
     wave = bv.Wave(bv.PDE("u_t = lap(u) - 9*u", "u"), radial=3, right=wall, formula=0)
@@ -180,6 +182,7 @@ def test_a_plate_in_a_disc():
     assert result.unstable == pytest.approx(exact, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_case_file(tmp_path, capsys):
     (path := tmp_path / "case.toml").write_text(
         '[parameters]\nm = 1\na = 1\n[pde]\nunknowns = ["u"]\nequations = ["u_t = lap(u) - a*u + u^3"]\n'

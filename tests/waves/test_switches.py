@@ -45,6 +45,7 @@ def test_the_pulse_is_continued_and_has_a_continuous_eigenfunction(pulse):
     )
 
 
+@pytest.mark.slow
 def test_the_slow_pulse_of_rinzel_and_keller():
     a, b = 0.2, 0.05
 
@@ -115,6 +116,7 @@ def test_a_step_in_x_is_a_plain_jump():
 
 
 @pytest.mark.parametrize("form", ["flux", "balanced"])
+@pytest.mark.slow
 def test_steps_in_the_density_and_the_fluxes(form):
     """The flux along y is half that along x, plus the density. The mode of translation then has a
     rate that is known exactly without a latent heat, and to second order in xi with one."""
@@ -147,11 +149,13 @@ def test_a_step_under_a_transverse_derivative():
         ("u_t + dx(step(u - 0.5)) = u_xx", "jumps where u - 0.5 is 0. Make the whole flux"),
     ],
 )
+@pytest.mark.slow
 def test_refusals(equation, message):
     with pytest.raises(bv.EvansError, match=message):
         bv.Wave(bv.PDE(equation, "u"), left=1, right=0, speed=0)
 
 
+@pytest.mark.slow
 def test_a_sweep_from_a_case_file(tmp_path):
     (tmp_path / "pulse.toml").write_text(
         """
