@@ -1,5 +1,6 @@
 """What a method is given, and what it returns."""
 
+import math
 import reprlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -69,6 +70,7 @@ class Task:
     roots_only: bool
     coefficients: Coefficients
     resources: Resources
+    reach: float = math.inf  # the zeros feel nothing further out
 
     @property
     def n(self) -> int:
@@ -196,9 +198,8 @@ class Method(ABC):
             if task.end.is_abrupt and not task.end.survey.deviations.any():  # A is constant
                 return min(task.end.survey.unit, task.end.survey.reach)
             # D feels the tail in every mode.
-            return task.end.length(
-                task.accuracy / (_TAIL_FOR_ZEROS if task.roots_only else _TAIL_FOR_VALUES + task.k)
-            )
+            share = _TAIL_FOR_ZEROS if task.roots_only else _TAIL_FOR_VALUES + task.k
+            return min(task.end.length(task.accuracy / share), task.reach)
         if self.length > task.end.extent:
             raise InputError(
                 f"length = {self.length:g} reaches beyond the domain of the system, which ends "

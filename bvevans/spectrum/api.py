@@ -1,9 +1,10 @@
 """The three questions: values of D, how many zeros, and where."""
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import Any, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -21,10 +22,13 @@ from bvevans.spectrum.path import along_path
 from bvevans.spectrum.results import Eigenvalues, EvansValues, WindingNumber
 from bvevans.spectrum.roots import locate
 from bvevans.spectrum.solutions import HalfLine
+from bvevans.spectrum.tails import NarrowGap
 from bvevans.spectrum.tolerance import Tolerance
 from bvevans.spectrum.trace import Trace
 from bvevans.support import arguments
 from bvevans.support.arguments import Array
+
+Result = TypeVar("Result")
 
 _COUNT_ACCURACY = 3e-4  # ample for a phase
 _RTOL_SHARE = 100  # so that the relative tolerance takes over at |lam| = 100
@@ -97,14 +101,14 @@ def winding_number(
     """
     options = Options.of(method, solver, workers, progress, continuation)
 
-    def compute(system: System) -> WindingNumber:
-        evaluator = Evaluator(system, _outline(contour), options, roots_only=True)
+    def count(system: System, evaluator: Evaluator) -> WindingNumber:
         trace = Trace(evaluator, contour)
         rough = _count_accuracy(system, contour)
         trace.settle(evaluator.ladder(rough, rough / STEP))
         return _winding(evaluator, trace, contour)
 
     with single_threaded_blas():
+        compute = partial(_for_zeros, count, contour, options)
         return truncation.checked_count(system, compute, _count_accuracy(system, contour) / STEP)
 
 
@@ -133,8 +137,7 @@ def eigenvalues(
     rtol = min(tol, 1.0) / _RTOL_SHARE if rtol is None else _tolerance("rtol", rtol)
     options = Options.of(method, solver, workers, progress, continuation)
 
-    def compute(system: System, tolerance: Tolerance) -> Eigenvalues:
-        evaluator = Evaluator(system, _outline(contour), options, roots_only=True)
+    def find(system: System, evaluator: Evaluator, tolerance: Tolerance) -> Eigenvalues:
         trace = Trace(evaluator, contour)
         rough = _count_accuracy(system, contour)
         accuracy = min(tolerance.nominal, _LOOSEST * (rough / _COUNT_ACCURACY)) / _MARGIN
@@ -151,7 +154,8 @@ def eigenvalues(
 
     def within(unit: float) -> Eigenvalues:
         tolerance = Tolerance.of(tol, rtol, unit, _radius(outline))
-        return truncation.checked_roots(system, partial(compute, tolerance=tolerance), tolerance)
+        compute = partial(_for_zeros, partial(find, tolerance=tolerance), contour, options)
+        return truncation.checked_roots(system, compute, tolerance)
 
     outline = _outline(contour)
     with single_threaded_blas():
@@ -226,6 +230,15 @@ def _checked(system: System) -> System:
             "Wrap your function: bvevans.System(matrix)."
         )
     return system
+
+
+def _for_zeros(
+    work: Callable[[System, Evaluator], Result], contour: Contour, options: Options, system: System
+) -> Result:
+    evaluator = partial(Evaluator, system, _outline(contour), options, roots_only=True)
+    with suppress(NarrowGap):
+        return work(system, evaluator(cuts_tails=True))
+    return work(system, evaluator())
 
 
 def _outline(contour: Contour) -> Array:

@@ -30,6 +30,7 @@ from bvevans.spectrum.clock import Clock
 from bvevans.spectrum.dispatch import Dispatch
 from bvevans.spectrum.rates import typical_rates
 from bvevans.spectrum.results import Evidence
+from bvevans.spectrum.tails import Cut
 from bvevans.support.arguments import Array
 
 Progress = Callable[[str, float], None]  # what is being done, and the values of D so far
@@ -125,6 +126,7 @@ class Evaluator:
         options: Options,
         *,
         roots_only: bool,
+        cuts_tails: bool = False,
     ) -> None:
         if not isinstance(system, System):
             raise InputError(
@@ -161,7 +163,9 @@ class Evaluator:
         self._values: dict[tuple[Level, complex], complex] = {}
         self._angles: dict[tuple[Level, complex], float] = {}
         self._records: list[Record] = []
-        self._reduces = roots_only
+        self._reduces, self._cuts = roots_only, [Cut(), Cut()]
+        if cuts_tails and self.method.uses_solver and not options.continuation:
+            self._cuts = [Cut.of(self.far_field, index, points) for index in (0, 1)]
         self._rankings: dict[int, Ranking | None] = {}
 
     def reduced(self) -> "Evaluator":
@@ -247,6 +251,9 @@ class Evaluator:
     def _carry(
         self, splittings: Sequence[Splitting], level: Level
     ) -> list[tuple[Carried, Carried]]:
+        for splitting in splittings:
+            for cut, subspace, end in zip(self._cuts, splitting, self.system.ends, strict=True):
+                cut.check(subspace, end.side)
         powers = self._powers_for(splittings)
         if level != self._level or powers != self._powers:
             self._powers = powers
@@ -306,6 +313,7 @@ class Evaluator:
             rates=lambda: rates()[index],
             accuracy=level.accuracy,
             roots_only=self.roots_only,
+            reach=self._cuts[index].length,
             coefficients=self._coefficients,
             resources=self._dispatch.resources,
         )

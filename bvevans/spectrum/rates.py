@@ -17,11 +17,14 @@ _LARGE = 64  # the n from which eigenvalues of A cost as much as a value of D
 _NO_GAP_LIMIT = 1e100  # stands for infinity, which would give NaN times a distance of 0
 
 
+def typical_points(points: Array) -> list[complex]:
+    extremes = np.abs(points.imag), np.abs(points), -points.real, points.real
+    return list(dict.fromkeys(points[extreme.argmax()] for extreme in extremes))
+
+
 def typical_rates(far_field: FarField, points: Array, each: Map) -> list[Rates]:
     """For the left and the right end."""
-    extremes = np.abs(points.imag), np.abs(points), -points.real, points.real
-    lams = dict.fromkeys(points[extreme.argmax()] for extreme in extremes)
-    splittings = [far_field.at(lam) for lam in lams]
+    splittings = [far_field.at(lam) for lam in typical_points(points)]
     return each(lambda i: _of_end(far_field.system, i, [pair[i] for pair in splittings]), (0, 1))
 
 

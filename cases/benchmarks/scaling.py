@@ -25,9 +25,6 @@ def methods() -> None:
     for family, size, rtol in ROWS:
         problem, cells = getattr(problems, family)(size), []
         for method in METHODS:
-            if method == "conjugation" and problem.n > 200:  # its cost grows like n^4
-                cells.append("not run")
-                continue
             try:
                 (seconds, _), peak = in_new_process(_values, family, size, rtol, method)
             except bv.ResourceError:

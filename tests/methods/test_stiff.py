@@ -104,3 +104,30 @@ def test_a_time_limit_keeps_what_was_found():
     assert (
         result.unstable == pytest.approx([0.5]) and "while excluding" in result.unsearched[-1].why
     )
+
+
+def faint_tail(x, lam):
+    """A well on a plateau that falls off over thousands of its widths."""
+    return [[0, 1], [lam - 6 / np.cosh(min(abs(x), 300)) ** 2 - 0.01 / np.cosh(x / 300), 0]]
+
+
+@pytest.mark.parametrize("method", ["projective", "polar", "conjugation"])
+def test_a_faint_tail_is_cut_short(method):
+    system = bv.System(faint_tail, smooth=True)
+    found = bv.eigenvalues(system, bv.Circle(2.5, 2), method=method, tol=1e-9)
+    x, step = np.linspace(-25, 25, 401, retstep=True)
+    apart = np.subtract.outer(*[np.arange(len(x))] * 2)
+    second = np.where(apart, -2 * (-1.0) ** apart / np.maximum(apart**2, 1), -(np.pi**2) / 3)
+    direct = second / step**2 - np.diag([faint_tail(point, 0)[1][0] for point in x])
+    assert found.values == pytest.approx(np.linalg.eigvalsh(direct)[-2:], abs=1e-9)
+    assert found.evidence.domain[1] < 200 < system.domain_for(1e-5)[1]
+
+
+def test_a_tail_is_kept_where_the_gap_closes():
+    """The contour passes the branch point at 10i, which is none of its extremes. The plateau has
+    eigenvalues of its own there."""
+    system = bv.System(lambda x, lam: faint_tail(x, lam - 10j), smooth=True)
+    deep = bv.Polygon([0.5, 9, 9 + 20j, 0.5 + 20j, 0.5 + 11j, 0.009 + 10j, 0.5 + 9j])
+    inner = bv.Polygon([0.009 + 10j, 0.5 + 9j, 0.5 + 11j])
+    near = bv.winding_number(system, inner).count
+    assert near > 0 and bv.winding_number(system, deep).count == near + 2

@@ -1,6 +1,7 @@
 """Newton's method on one mesh: with steps that must descend, with whole ones, or with short ones."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Protocol
 
 import numpy as np
@@ -55,6 +56,12 @@ def damped(collocation: Discretised, tolerance: float, start: Iterate | None = N
         iterate = trial
         if damping == 1 and (left <= tolerance or length / 2 < left < _NOISE):
             return iterate.moved(again, 1)
+        # So near the solution the old Jacobian is nearly exact, and a new one is most of the work.
+        if damping == 1 and left < _NEAR * length < _NEAR**2:
+            with suppress(Stalled):
+                last = correct(nearer := iterate.moved(again, 1))
+                if collocation.norm(last) <= min(tolerance, left / 2):
+                    return nearer.moved(last, 1)
     raise Stalled(f"{_MOST_STEPS} steps did not converge", collocation.profile(iterate))
 
 
