@@ -1,6 +1,6 @@
 """A folder that holds a study: study.json, and one JSON file for each finished point.
 
-docs/studies.md describes the format. Files appear whole or not at all, and a decided
+docs/formats.md describes the format. Files appear whole or not at all, and a decided
 point is never changed.
 """
 
