@@ -22,6 +22,7 @@ markdown_extensions:
   - tables
   - toc:
       permalink: true
+      toc_depth: 3
       slugify: !!python/object/apply:pymdownx.slugs.slugify {kwds: {case: lower}}
   - pymdownx.arithmatex: {generic: true}
   - pymdownx.highlight: {pygments_lang_class: true}

@@ -41,10 +41,7 @@ class Table:
         try:
             entries = tomllib.loads(text)
         except (ValueError, RecursionError) as error:
-            raise InputError(
-                f'{path} is not valid TOML: {error}. Formulas go in straight quotes, as in "1/2", '
-                'and so do names with letters beyond A to Z, as in "µ" = 1.'
-            ) from None
+            raise InputError(f"{path} is not valid TOML: {error}. {_remedy(text)}") from None
         if depth_of(entries) > _DEEPEST:
             raise too_deep
         table = cls(path, text, entries, declared=_declared(entries), label=label or str(path))
@@ -166,3 +163,13 @@ def constant(entry: Any, parameters: Mapping[str, Any], declared: Collection[str
         at = ", ".join(f"{name} = {parameters[name]:g}" for name in sorted(tree.names))
         raise InputError(f"{entry!r} is not a finite number{at and ' for ' + at}.")
     return value if value.imag else value.real
+
+
+def _remedy(text: str) -> str:
+    for number, line in enumerate(text.split("\n"), 1):
+        if odd := re.search(r"[^\S \t\r]", _QUOTED.sub("_", line).partition("#")[0]):
+            return f"Line {number} has the odd space U+{ord(odd[0]):04X}. Type a plain one instead."
+    return (
+        'Formulas go in straight quotes, as in "1/2", and so do names with letters beyond A to Z, '
+        'as in "µ" = 1.'
+    )

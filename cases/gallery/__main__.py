@@ -10,7 +10,7 @@ from bvevans.casefile.bundled import bundled_cases
 from bvevans.cli import main
 
 FOLDER = Path(__file__).parents[2] / "docs" / "figures" / "gallery"
-SIZE, COLOURS = (1000, 1000), 64  # small enough to keep in the repository
+SIZE, COLOURS = (1000, 1000), 256  # small enough to keep in the repository
 
 for name in sys.argv[1:] or bundled_cases():
     with tempfile.TemporaryDirectory() as scratch:
@@ -19,6 +19,4 @@ for name in sys.argv[1:] or bundled_cases():
         with Image.open(drawn) as image:
             small = image.convert("RGB")
         small.thumbnail(SIZE, Image.Resampling.LANCZOS)
-        small.quantize(COLOURS, Image.Quantize.MAXCOVERAGE).save(
-            FOLDER / f"{name}.png", optimize=True
-        )
+        small.quantize(COLOURS).save(FOLDER / f"{name}.png", optimize=True)

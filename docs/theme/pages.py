@@ -28,4 +28,7 @@ def _as_mathml(match: re.Match[str]) -> str:
     math = convert(source, display="block" if tag == "div" else "inline")
     if "\\" in math:
         raise PluginError(f"This formula has a command that cannot be drawn: {source}")
+    # Browsers space a bar or a slash like a plus sign, and raise a prime that is raised already.
+    math = re.sub(r"<mo([^>]*)>(&#x0007C;|&#x0002F;)<", r'<mo\1 lspace="0" rspace="0">\2<', math)
+    math = re.sub(r"<msup>(<mi>[^<]*</mi><mi>&#x0203[23];</mi>)</msup>", r"<mrow>\1</mrow>", math)
     return f'<{tag} class="arithmatex">{math}</{tag}>'

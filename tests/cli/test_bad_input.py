@@ -139,3 +139,9 @@ def test_mangled_stores(tmp_path):
             refused += 1
             assert "damaged" in str(error) or "format" in str(error)
     assert refused > 20
+
+
+def test_a_no_break_space_is_named(tmp_path):
+    (tmp_path / "case.toml").write_text('title = "a\u00a0b"\n[parameters]\na =\u00a01\n', "utf-8")
+    with pytest.raises(bv.InputError, match="Line 3 has the odd space U.00A0"):
+        bv.load_case(tmp_path / "case.toml")
