@@ -73,7 +73,9 @@ def _causes(result: Stability, edge: Edge | None) -> list[str]:
     causes = []
     if result.unstable.size:
         more = f", the largest of {len(result.unstable)}," if len(result.unstable) > 1 else ""
-        causes.append(f"the eigenvalue {show(result.unstable[-1])}{more} has a positive real part")
+        # Of a conjugate pair the upper one, whichever way round-off has ordered them.
+        leading = max(result.unstable, key=lambda lam: lam.real * (1 + 1e-6 * (lam.imag > 0)))
+        causes.append(f"the eigenvalue {show(leading)}{more} has a positive real part")
     if edge and edge.lam.real > 0:
         whose = f"of the {SIDE_NAMES[edge.side]} state" if edge.side else "inside the wave"
         whose = "of an end state" if edge.side is None else whose

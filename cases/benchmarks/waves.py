@@ -21,6 +21,7 @@ ONE_DIMENSIONAL = [
     "mhd1d",
 ]
 PLANAR = ["autocatalysis", "mhd2d", "mhd3d"]
+OTHERS = ["znd", "viscous_detonation", "roll_wave", "mhd_channel", "spot", "wrinkled"]
 
 
 def command_time(*arguments: str) -> float:
@@ -36,7 +37,7 @@ def command_time(*arguments: str) -> float:
 def files() -> None:
     imports = command_time("-c", "import numpy, scipy.linalg, sympy")
     header("case", "file to verdict", f"over the imports ({imports:.2f} s)")
-    for name in ONE_DIMENSIONAL + PLANAR:
+    for name in ONE_DIMENSIONAL + PLANAR + OTHERS:
         seconds = command_time("-m", "bvevans", "run", name, "--workers", "1")
         row(f"`{name}`", f"{seconds:.1f} s", f"{seconds / imports:.1f}×")
 

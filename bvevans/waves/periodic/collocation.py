@@ -192,7 +192,7 @@ def _cyclic(transfer: Array, n: int) -> sparse.csc_array:
     """The columns are the states and the free numbers; the rows are the jumps and the holds."""
     count, free = len(transfer), transfer.shape[2] - n
     following = sparse.kron(sparse.eye(count, k=1) + sparse.eye(count, k=1 - count), sparse.eye(n))
-    steps = sparse.block_diag(list(transfer[:, :n, :n])) - following
+    steps = sparse.block_diag(list(map(sparse.coo_array, transfer[:, :n, :n]))) - following
     holds = np.hstack([*transfer[:, n:, :n], transfer[:, n:, n:].sum(axis=0)])
     numbers = sparse.coo_array(transfer[:, :n, n:].reshape(count * n, free))
     return sparse.csc_array(
