@@ -6,6 +6,7 @@ matrix that turns that basis into the solutions which started as the given frame
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import blas, lapack
@@ -17,6 +18,7 @@ from bvevans.support.arguments import Array
 SMALL, LARGE = 8, 64  # up to this n the number of calls is the cost, and from this n the flops
 _LEAST_DRIFT, _ROOM = 30.0, 10.0  # and the factor to spare, for a stride twice as long
 _FIRST_LEVEL = 2
+_DIRECT = 1e-4  # of its norm; a transfer matrix has too few digits for a column that grows less
 
 
 class BlockSolver(Solver):
@@ -71,21 +73,22 @@ class ProductSweep(OrthogonalSweep):
         self._least, self._level = 1 / max(drift, _LEAST_DRIFT), _FIRST_LEVEL
 
     def run(self, part: slice, matrices: Array, renew: Sequence[bool]) -> None:
-        products = [_normalised(np.linalg.solve(matrices[:, :, 1], matrices[:, :, 0]), 0.0)]
+        products = [_Products.of(np.linalg.solve(matrices[:, :, 1], matrices[:, :, 0]))]
         columns, done, logs = self._frames[part], 0, []
         while done < len(matrices) and columns.size:
             level = min(self._level, _alignment(done), (len(matrices) - done).bit_length() - 1)
             while len(products) <= level:
-                transfers, sizes = (own[: len(own) // 2 * 2] for own in products[-1])
-                products.append(
-                    _normalised(transfers[1::2] @ transfers[::2], sizes[1::2] + sizes[::2])
-                )
-            transfer, size = (own[done >> level] for own in products[level])
+                products.append(products[-1].paired())
+            transfer, size, kept = (own[done >> level] for own in products[level])
             frames, diagonal = _apart(transfer @ columns)
-            least = np.abs(diagonal).min()
+            least = (np.abs(diagonal) * kept[:, None]).min()
             if level and not least > self._least:
                 self._level = level - 1
                 continue
+            if not level and least < _DIRECT:
+                before, after = matrices[done].swapaxes(0, 1)
+                frames, diagonal = _apart(np.linalg.solve(after, before @ columns))
+                size = np.zeros_like(size)
             self._level += bool(level == self._level and least**2 > _ROOM * self._least)
             columns, done = frames, done + 2**level
             logs.append((diagonal, size))
@@ -95,10 +98,29 @@ class ProductSweep(OrthogonalSweep):
         self._keep(part, columns)
 
 
-def _normalised(transfers: Array, logs: Array | float) -> tuple[Array, Array]:
-    parts = transfers.reshape(*transfers.shape[:2], -1).view(float)
-    sizes = np.sqrt(np.einsum("...i,...i->...", parts, parts))
-    return transfers * (1 / sizes)[..., None, None], logs + np.log(sizes)
+class _Products(NamedTuple):
+    """Transfer matrices of norm 1, and the `logs` of their true norms. Where a product is far smaller
+    than its factors, round-off has grown against it by the inverse of `kept`."""
+
+    transfers: Array
+    logs: Array
+    kept: Array
+
+    @classmethod
+    def of(cls, transfers: Array) -> "_Products":
+        parts = transfers.reshape(*transfers.shape[:2], -1).view(float)
+        sizes = np.sqrt(np.einsum("...i,...i->...", parts, parts))
+        return cls(transfers * (1 / sizes)[..., None, None], np.log(sizes), np.ones_like(sizes))
+
+    def paired(self) -> "_Products":
+        transfers, logs, kept = (own[: len(own) // 2 * 2] for own in self)
+        new = self.of(transfers[1::2] @ transfers[::2])
+        share = np.minimum(np.exp(new.logs) * transfers.shape[-1], 1)
+        return _Products(
+            new.transfers,
+            new.logs + logs[1::2] + logs[::2],
+            share * np.minimum(kept[1::2], kept[::2]),
+        )
 
 
 def _alignment(index: int) -> int:

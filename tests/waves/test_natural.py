@@ -47,6 +47,14 @@ def test_a_bore_in_depth_and_discharge():
     )
 
 
+def test_the_verdict_on_a_bore():
+    """Its transfer matrices are far from normal, so their products cancel."""
+    balance = "q_t + dx(q^2/h + h^2/2) = h - q^2/h^2 + 0.1*dx(h*dx(q/h))"
+    pde = bv.PDE(["h_t + q_x = 0", balance], "h q")
+    wave = bv.Wave(pde, left=[1, 1], right=[0.64, 0.512], speed=0.488 / 0.36)
+    assert bv.stability(wave).verdict == "stable"
+
+
 def gas(unknowns, conduction):
     """A standing shock at Mach 2. A force that is zero on it gives it an eigenvalue."""
     states = []
