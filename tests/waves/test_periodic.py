@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy.linalg import eigvals, toeplitz
-from scipy.optimize import brentq, minimize_scalar
+from scipy.optimize import brentq
 from scipy.special import ellipj, ellipk
 
 import bvevans as bv
@@ -78,13 +78,13 @@ def test_the_curves_of_a_roll():
 @pytest.mark.slow
 def test_the_kuramoto_sivashinsky_band_against_hill():
     steps = list(bv.track("ks_cell", "k", [0.76, 0.8, 0.84], resolution=1e-5))
-    low, high = (step.threshold.parameters["k"] for step in steps if step.threshold)
-    assert low == pytest.approx(brentq(lambda k: hills_growth(k, [2e-3])[0], 0.76, 0.78), abs=3e-5)
+    edges = [step.threshold.parameters["k"] for step in steps if step.threshold]
 
-    def peak(k):
-        return -minimize_scalar(lambda q: -hills_growth(k, [q])[0], bounds=(0.2, k / 2)).fun
+    def growth(k):  # both edges are lost to long waves, so the numbers crowd towards 0
+        return hills_growth(k, np.geomspace(2e-3, k / 2, 30)).max()
 
-    assert high == pytest.approx(brentq(peak, 0.835, 0.84, xtol=1e-7), abs=3e-5)
+    expected = [brentq(growth, *ends, xtol=1e-7) for ends in ((0.76, 0.8), (0.8, 0.84))]
+    assert edges == pytest.approx(expected, abs=3e-5)
 
 
 def test_the_fastest_growth_of_a_cell(cell):
