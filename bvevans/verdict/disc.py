@@ -29,6 +29,7 @@ _ANALYTIC = 1e-10  # the negative powers in a subspace that has none
 _GAP = 0.15  # the share of the decay rate of A that a negative gap may take
 _TAIL = 1e-7  # of the Fourier series of log D; what folds back from twice as far is its square
 _HOPELESS, _NOISY = 0.1, 1e-3  # a tail that more nodes will not mend; the most that noise may be
+_SHOWN = 0.3  # of the tail: the least change between levels that marks it as noise
 _MOST_ZEROS = 12  # power sums of more are too ill-conditioned
 _ACCURACIES = 1e-9, 3e-11, 1e-12, 3e-14
 _ROUND_OFF = 2e-13  # of a coefficient
@@ -107,8 +108,9 @@ def _with_enough_nodes(circle: "_Circle", options: Options) -> "_Circle | None":
             not finer.is_resolved()
             and circle.tail / 10 < finer.tail < _NOISY
             and circle.is_countable()
+            and circle.levels_show_tail()
         ):
-            circle.tail = 0.0  # it is the noise of the method, which the levels show
+            circle.tail = 0.0  # it is the noise of the method
             return circle
         circle = finer
     return circle
@@ -159,9 +161,13 @@ class _Circle:
         return True
 
     def is_resolved(self) -> bool:
-        series = self._fourier(self.levels[0])[1]
-        self.tail = float(np.abs(series[len(series) // 2 - 2 : len(series) // 2 + 3]).max())
+        self.tail = float(np.abs(self._highest(self.levels[0])).max())
         return self.is_countable() and self.tail <= _TAIL
+
+    def levels_show_tail(self) -> bool:
+        """Noise differs from level to level. The tail that a zero near the circle leaves does not."""
+        change = self._highest(self.levels[1]) - self._highest(self.levels[0])
+        return bool(np.abs(change).max() > _SHOWN * self.tail)
 
     def is_countable(self) -> bool:
         return 0 <= self._fourier(self.levels[0])[0] <= _MOST_ZEROS * self.turns
@@ -173,6 +179,10 @@ class _Circle:
         for power in powers:  # Newton's identities
             coefficients = np.append(coefficients, -coefficients[::-1] @ sums[:power] / power)
         return coefficients.real if self.system.is_real else coefficients
+
+    def _highest(self, level: Level) -> Array:
+        series = self._fourier(level)[1]
+        return series[len(series) // 2 - 2 : len(series) // 2 + 3]
 
     def _fourier(self, level: Level) -> tuple[int, Array]:
         """The number of zeros, and the series of log D with that power of z taken out."""

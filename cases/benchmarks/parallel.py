@@ -45,7 +45,7 @@ def speed() -> None:
     values = 'bv.evans(problem.system(), problem.circle(16)[:9], rtol=1e-6, workers="mpi")'
     one_value = 'bv.evans(problem.system(), [4.9], rtol=1e-4, workers="mpi")'
     for name, measure, rounds in [
-        ("sweep of `gkdv`, 200 points, the whole command", sweep, 5),
+        ("sweep of `gkdv`, 200 points, the whole command", sweep, 2),
         ("`eigenvalues`, n = 202", partial(call, size=101, text=roots), 10),
         ("`evans` at 9 points of that contour", partial(call, size=101, text=values), 3),
         ("`evans` at one λ, n = 402", partial(call, size=201, text=one_value), 1),

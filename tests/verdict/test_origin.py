@@ -4,8 +4,25 @@ import numpy as np
 import pytest
 
 import bvevans as bv
+from bvevans.spectrum.evaluator import Options
+from bvevans.verdict.disc import polynomials
 from cases.benchmarks.problems import kdv, nagumo
 from tests.verdict.problems import assert_unstable, gkdv, kink_with, nls, top_of_well
+from tests.wells import channels
+
+
+@pytest.mark.parametrize("place", [0.95, 0.954, 0.956, 1 / 0.956, 1 / 0.95])
+def test_a_zero_beside_the_circle_is_not_taken_for_noise(place):
+    zero = 0.05 * place
+    *_, found = polynomials(channels([[zero - 1]]), [], 0.05, Options.of("auto", "block", 1))
+    exact = [1, -zero / found.radius] if zero < found.radius else [1]
+    assert found.error < 1e-8
+    assert found.coefficients == pytest.approx(exact, abs=3 * found.error)
+
+
+def test_gkdv_with_its_eigenvalue_beside_that_circle():
+    """The slope is interpolated from those of the direct discretisation in the next test."""
+    assert_unstable(bv.stability(gkdv(4.1608)), [0.4837 * 0.1608], 1e-4)
 
 
 def test_gkdv_on_either_side_of_its_threshold():
