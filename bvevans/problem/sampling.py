@@ -196,6 +196,8 @@ class Sampler:
         try:
             if not self.vectorized:
                 values = np.array(returned)  # a copy: the function may reuse its buffer
+            elif self.polynomial and _is_stack(returned, len(x)):
+                values = returned.swapaxes(0, 1).copy()
             else:
                 parts = map(np.asarray, returned if self.polynomial else [returned])
                 full = [np.broadcast_to(part, (len(x), *part.shape[-2:])) for part in parts]
@@ -219,6 +221,10 @@ class Sampler:
             f"The function for A returned {got} at {_place(x, rest)}{before}. "
             f"It must return {wanted} of numbers, always of one size."
         )
+
+
+def _is_stack(returned: Any, count: int) -> bool:
+    return type(returned) is np.ndarray and returned.ndim == 4 and returned.shape[1] == count
 
 
 # Users' functions need not be thread-safe.

@@ -56,17 +56,21 @@ def _of_varying(coefficients: Function, edges: Array, units: Array) -> Function:
     if not 0 < len(varying) * len(edges) * _LARGE_TABLE[0] <= _MOST_ENTRIES:
         return coefficients
 
+    start = base.ravel()[varying]
+
     def changes(x: Array) -> Array:
         parts = in_parts(x, lambda own: own.reshape(len(own), -1)[:, varying])
-        return np.concatenate(parts) - base.ravel()[varying]
+        return np.concatenate(parts) - start
 
     sizes = _row_sizes(np.abs(base) + moves, units).ravel()[varying]
     table = Piecewise.fit(changes, edges, *_LARGE_TABLE, lambda _: sizes)
 
     def looked_up(x: Array) -> Array:
-        found = table(x)
-        values = np.tile(base.ravel().astype(np.result_type(base, found)), (len(x), 1))
-        values[:, varying] += found
+        found = table(x) + start
+        values = np.empty((len(x), base.size), found.dtype)
+        for row, own in zip(values, found, strict=True):  # each stays in the cache
+            row[:] = base.ravel()
+            row[varying] = own
         return values.reshape(len(x), *base.shape)
 
     return looked_up

@@ -106,12 +106,12 @@ class Fourier(Transverse):
         if nz:
             return None
         # The first value goes separately, so that a constant leaves exact zeros between the modes.
-        matrices = values[:, :1, None] * self.derivative(ny)
-        if (change := values - values[:, :1]).any():
-            products = (self._grid.T / len(self.y) * change[:, None]) @ self._grid
-            products = _without_round_off(products, values)
-            matrices += products @ self.derivative(ny) if ny else products
-        return matrices
+        if not (change := values - values[:, :1]).any():
+            return values[:, :1, None] * self.derivative(ny)
+        products = self._grid.T @ (change[:, :, None] / len(self.y) * self._grid)
+        products, index = _without_round_off(products, values), np.arange(self.size)
+        products[:, index, index] += values[:, :1]
+        return products @ self.derivative(ny) if ny else products
 
     @property
     def wave_numbers(self) -> Array:

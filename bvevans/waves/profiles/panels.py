@@ -44,17 +44,23 @@ class Panels:
         batch = 1 + _ENTRIES // (POINTS * m) ** 2
         for start in range(0, len(h), batch):
             own = h[start : start + batch]
-            matrices = np.zeros((len(own), POINTS, m, POINTS, m))
+            weights, terms = [], []
             points = slice(start * POINTS, (start + batch) * POINTS)
             for level, coefficient in coefficients(points).items():
                 coefficient = coefficient.reshape(len(own), POINTS, m, m)
                 from_highest, from_state = _derivative_at_points(layout, level, own)
-                matrices += coefficient[:, :, :, None] * from_highest[:, :, None]
+                weights.append(from_highest.swapaxes(2, 3))
+                terms.append(coefficient.swapaxes(2, 3) / loads)
                 inputs[start : start + batch, ..., :n] += (
                     coefficient[..., layout.slots[1]] * from_state[:, :, None]
                 )
-            matrices = self._rows[:, None] * matrices.reshape(len(own), POINTS * m, -1)
-            self._factors += [lapack.dgetrf(matrix)[:2] for matrix in matrices]
+            # Summed over the levels in one pass, and column by column, so that LAPACK needs no copy.
+            columns = np.empty((len(own), POINTS, m, POINTS, m))
+            np.matmul(
+                np.stack(weights, 4), np.stack(terms, 3), out=columns.transpose(0, 3, 2, 1, 4)
+            )
+            for matrix in columns.reshape(len(own), POINTS * m, -1):
+                self._factors.append(lapack.dgetrf(matrix.T, overwrite_a=True)[:2])
         self.response = self.solve(-inputs.reshape(len(h), POINTS * m, -1))
         self.reach = outputs[0]
         self.transfer = self.reach @ self.response

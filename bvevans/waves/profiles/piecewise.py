@@ -65,8 +65,9 @@ class Piecewise:
         if flat.shape[2] <= _FEW:
             return (basis[:, None] @ flat[owners]).reshape(len(x), *shape)
         values = np.empty((len(x), flat.shape[2]), flat.dtype)
-        for panel in set(owners.tolist()):
-            values[owners == panel] = basis[owners == panel] @ flat[panel]
+        cuts = (owners[1:] != owners[:-1]).nonzero()[0] + 1
+        for start, stop in pairwise([0, *cuts.tolist(), len(x)] if len(x) else []):
+            np.matmul(basis[start:stop], flat[owners[start]], out=values[start:stop])
         return values.reshape(len(x), *shape)
 
     def derivative(self) -> "Piecewise":
