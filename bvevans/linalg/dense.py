@@ -53,6 +53,17 @@ def _upper(size: int) -> Array:
     return np.triu(np.ones((size, size), bool))
 
 
+def solve_upper(triangle: Array, rhs: Array) -> Array:
+    """SciPy's checks cost more than the work, for one small matrix."""
+    if not triangle.size:
+        return rhs
+    is_real = np.isrealobj(triangle) and np.isrealobj(rhs)
+    solution, info = (lapack.dtrtrs if is_real else lapack.ztrtrs)(triangle.T, rhs, 1, 1)
+    if info:
+        raise np.linalg.LinAlgError("The triangle is singular.")
+    return solution
+
+
 def product(left: Array, right: Array) -> Array:
     """left @ right, at half the cost if just one of them is real."""
     if np.isrealobj(left) and np.iscomplexobj(right):

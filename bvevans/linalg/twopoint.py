@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bvevans.linalg.dense import adjoint
+from bvevans.linalg.dense import adjoint, solve_upper
 from bvevans.linalg.interface import BandedSystem, Factorisation, Shape, SolveFailure
 from bvevans.linalg.share import WHOLE, Share
 from bvevans.support.arguments import Array
@@ -144,5 +144,5 @@ class Elimination(Factorisation):
         coefficients = [last]
         for j in reversed(range(len(self.steps))):
             known = coefficients[-1] if gains is None else coefficients[-1] - gains[j]
-            coefficients.append(np.linalg.solve(self.steps[j], known))
+            coefficients.append(solve_upper(self.steps[j], known))
         return np.array(coefficients[::-1])

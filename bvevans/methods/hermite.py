@@ -36,7 +36,7 @@ def weights(stages: int) -> Array:
 
 
 @cache
-def _taylor_weights(stages: int) -> Array:
+def taylor_weights(stages: int) -> Array:
     """From samples to the Taylor coefficients of their interpolant: (power, end, sample)."""
     fit = np.linalg.inv(legendre.legvander(2 * gauss_nodes(stages) - 1, stages - 1))
     ends = np.array([-1.0, 1.0])
@@ -116,7 +116,7 @@ def _small_relation(samples: Array, steps: Array) -> Array:
     """For small n the number of calls is the cost, so each sum of A_i T_(m-i) is one product."""
     count, stages, powers, n, _ = samples.shape
     change = (samples - samples[:, :1]).reshape(count, stages, -1)  # zero where A is constant
-    series = (_taylor_weights(stages).reshape(-1, stages) @ change).reshape(count, stages, 2, -1)
+    series = (taylor_weights(stages).reshape(-1, stages) @ change).reshape(count, stages, 2, -1)
     series[:, 0] += samples[:, :1].reshape(count, 1, -1)
     series = (series * steps[:, None, None, None]).reshape(count, stages, 2, powers, n, n)
     # The A_i lie side by side, the last first. The T_m are stacked, and their powers side by side.
@@ -143,9 +143,9 @@ def _coefficient_series(samples: Array, steps: Array) -> list[tuple[int, int, Bo
         base = samples[:, :1, power] * steps[:, None, None, None]
         change = samples[:, :, power] - samples[:, :1, power]  # exactly zero where A is constant
         constant = np.repeat(base, 2, axis=1)
-        if box := _bounding_box(change):
+        if box := bounding_box(change):
             block = change[..., box[0], box[1]]
-            fit = _taylor_weights(stages).reshape(-1, stages) * steps[:, None, None]
+            fit = taylor_weights(stages).reshape(-1, stages) * steps[:, None, None]
             series = (fit @ block.reshape(count, stages, -1)).reshape(
                 count, stages, 2, *block.shape[2:]
             )
@@ -154,7 +154,7 @@ def _coefficient_series(samples: Array, steps: Array) -> list[tuple[int, int, Bo
         # In W = (u, u') the upper and the lower half each use only half of the columns.
         half = constant.shape[2] // 2 * (constant.shape[2] >= _HALVED_FROM)
         for first, last in (0, half), (half, None):
-            if box := _bounding_box(constant[..., first:last, :], first):
+            if box := bounding_box(constant[..., first:last, :], first):
                 factors.append((0, power, box, constant[..., box[0], box[1]]))
     return factors
 
@@ -170,7 +170,7 @@ def _as_diagonal(block: Array) -> Array | None:
     )
 
 
-def _bounding_box(matrices: Array, first_row: int = 0) -> Box | None:
+def bounding_box(matrices: Array, first_row: int = 0) -> Box | None:
     used = np.asarray(matrices.any(axis=(0, 1)))
     rows, columns = first_row + np.flatnonzero(used.any(axis=1)), np.flatnonzero(used.any(axis=0))
     return (slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1)) if rows.size else None

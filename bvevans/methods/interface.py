@@ -114,6 +114,7 @@ class Record:
     `phase_choices` is how often Pi0 was chosen, and `rank` that of Pi± in the conjugation method.
     `matrix_bytes` is the size of the assembled matrix, or of this process's part of it.
     `equations` is how many were solved for, if fast modes were left at their limit.
+    With `arnoldi_steps`, `lam` is a shift, whose resolvent was applied so often to find the zeros.
     """
 
     lam: complex
@@ -128,6 +129,7 @@ class Record:
     rank: int | None = None
     matrix_bytes: int = 0
     equations: int | None = None
+    arnoldi_steps: int = 0
 
 
 @dataclass(frozen=True)

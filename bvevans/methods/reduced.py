@@ -77,36 +77,40 @@ class Ranking:
         return self.basis[:, np.concatenate(self.columns[:count])]
 
 
+def reduced_task(task: Task, basis: Array) -> Task:
+    """For the equation in the span of the `basis`."""
+    limit, rates, expansion = task.end.limit, task.rates(), copy.copy(task.expansion)
+    size = basis.shape[1]
+
+    def project(matrices: Array) -> Array:
+        return adjoint(basis) @ (matrices @ basis)
+
+    def slowest(rows: Array) -> Array:
+        return np.take_along_axis(rows, np.abs(rows.real).argsort()[..., :size], -1)
+
+    sampler = task.sampler.mapped(project)
+    sampler.rate_unit, expansion.sampler = task.sampler.rate_unit, sampler
+    panels = None if rates.panels is None else slowest(rates.panels)
+    few = Rates(slowest(rates.far), slowest(rates.near), rates.gap, panels)
+    real = task.real and np.isrealobj(basis)
+    return replace(
+        task,
+        end=replace(task.end, limit=lambda lam: project(limit(lam))),
+        k=task.k * size // task.n,
+        rates=lambda: few,
+        coefficients=replace(
+            task.coefficients, n=size, real=real, sampler=sampler, expansion=expansion
+        ),
+    )
+
+
 class Reduced(Carrier):
     """`prepare` makes the method's own carrier, for the equation in the span of the `basis`."""
 
     def __init__(self, task: Task, basis: Array, prepare: Callable[[Task], Carrier]) -> None:
         self.basis, self._task, self.size = basis, task, basis.shape[1]
         self.accuracy = task.accuracy
-        limit, rates, expansion = task.end.limit, task.rates(), copy.copy(task.expansion)
-
-        def project(matrices: Array) -> Array:
-            return adjoint(basis) @ (matrices @ basis)
-
-        def slowest(rows: Array) -> Array:
-            return np.take_along_axis(rows, np.abs(rows.real).argsort()[..., : self.size], -1)
-
-        sampler = task.sampler.mapped(project)
-        sampler.rate_unit, expansion.sampler = task.sampler.rate_unit, sampler
-        panels = None if rates.panels is None else slowest(rates.panels)
-        few = Rates(slowest(rates.far), slowest(rates.near), rates.gap, panels)
-        real = task.real and np.isrealobj(basis)
-        self.inner = prepare(
-            replace(
-                task,
-                end=replace(task.end, limit=lambda lam: project(limit(lam))),
-                k=task.k * self.size // task.n,
-                rates=lambda: few,
-                coefficients=replace(
-                    task.coefficients, n=self.size, real=real, sampler=sampler, expansion=expansion
-                ),
-            )
-        )
+        self.inner = prepare(reduced_task(task, basis))
 
     def carry(self, subspaces: Sequence[Subspace]) -> list[Carried]:
         parts = [self._slow_part(subspace) for subspace in subspaces]

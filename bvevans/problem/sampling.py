@@ -250,17 +250,10 @@ class Expansion:
     def coefficients(self, x: Array) -> Array | None:
         """The A_p, with shape (len(x), degree + 1, n, n), or None if A is not a polynomial."""
         if self.sampler.polynomial:
-            return real_if_close(self._recentre(self.sampler.terms(x)))
+            return real_if_close(recentred(self.sampler.terms(x), self.centre))
         fitted = self._fit(x) if self.exists else None
         self.exists = fitted is not None
         return fitted
-
-    def _recentre(self, terms: Array) -> Array:
-        degree = terms.shape[1] - 1
-        for lowest in range(degree if self.centre else 0):
-            for power in range(degree - 1, lowest - 1, -1):
-                terms[:, power] += self.centre * terms[:, power + 1]
-        return terms
 
     def _fit(self, x: Array) -> Array | None:
         def sample(node: complex) -> Array:
@@ -282,6 +275,15 @@ class Expansion:
         except InputError:  # a pole, say, at a lambda that the user never asked for
             pass
         return None
+
+
+def recentred(terms: Array, centre: complex) -> Array:
+    """The coefficients (len(x), powers, n, n) of the same polynomial about a centre, in place."""
+    degree = terms.shape[1] - 1
+    for lowest in range(degree if centre else 0):
+        for power in range(degree - 1, lowest - 1, -1):
+            terms[:, power] += centre * terms[:, power + 1]
+    return terms
 
 
 def horner(terms: Array, lam: complex) -> Array:

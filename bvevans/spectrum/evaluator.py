@@ -145,6 +145,7 @@ class Evaluator:
             options.ranks,
             self.meter.advance,
         )
+        self.each = self._dispatch.each
         self.far_field = FarField(system, options.continuation)
         outwards = points / (options.continuation.direction if options.continuation else 1)
         self._first = points[outwards.real.argmax()] if roots_only else points[0]
@@ -157,7 +158,7 @@ class Evaluator:
         check_near(system, points)
         self.far_field.at(self._first)  # the others follow from this one
         self._powers = 1.0, 1.0
-        self._rates = cache(partial(typical_rates, self.far_field, points, self._dispatch.each))
+        self._rates = cache(partial(typical_rates, self.far_field, points, self.each))
         self._level: Level | None = None
         self.carriers: list[Carrier] = []
         self._values: dict[tuple[Level, complex], complex] = {}
@@ -177,7 +178,7 @@ class Evaluator:
 
     def is_small(self, level: Level) -> bool:
         """Whether it leaves out most of the modes at both ends."""
-        rankings = [self._ranking(index, self.task(index, level)) for index in (0, 1)]
+        rankings = [self.ranking(index, self.task(index, level)) for index in (0, 1)]
         bases = [own.kept(level.accuracy, 0) if own else None for own in rankings]
         return all(basis is not None and basis.shape[1] < _FEW * len(basis) for basis in bases)
 
@@ -211,7 +212,7 @@ class Evaluator:
 
     def log_values_of(self, splittings: Sequence[Splitting], level: Level) -> list[complex]:
         """log D for the frames of these splittings, which may lie on any sheet."""
-        matched = self._dispatch.each(_matched, self._carry(splittings, level))
+        matched = self.each(_matched, self._carry(splittings, level))
         for (subspace, _), (value, angle) in zip(splittings, matched, strict=True):
             self._angles[level, subspace.lam] = angle
             if not np.isfinite(value):
@@ -245,7 +246,7 @@ class Evaluator:
     def splittings(self, lams: Sequence[complex]) -> list[Splitting]:
         """Large far fields are shared out among the workers."""
         if self._dispatch.spreads:
-            self.far_field.foresee(lams, self._dispatch.each)
+            self.far_field.foresee(lams, self.each)
         return [self.far_field.at(lam) for lam in lams]
 
     def _carry(
@@ -283,21 +284,21 @@ class Evaluator:
         self._records += [carried.record for pair in pairs for carried in pair]
         return pairs
 
-    def _ranking(self, index: int, task: Task) -> Ranking | None:
+    def ranking(self, index: int, task: Task) -> Ranking | None:
         if index not in self._rankings:
             method = self.method
             is_plain = (
                 method.uses_solver and isinstance(self.solver, BlockSolver) and not method.is_fixed
             )
-            blocks = (
-                self._reduces and is_plain and not task.end.beyond and self.far_field.blocks(index)
-            )
+            # Only a stiff count allows for the large factor that leaving out modes makes.
+            reduces = self._reduces and is_plain and (self.is_stiff or not self.roots_only)
+            blocks = reduces and not task.end.beyond and self.far_field.blocks(index)
             self._rankings[index] = Ranking.of(task, blocks) if blocks else None
         return self._rankings[index]
 
     def _prepared(self, index: int, level: Level, before: Carrier | None) -> Carrier:
         task, method = self.task(index, level), level.method
-        size, ranking = 0, self._ranking(index, task)
+        size, ranking = 0, self.ranking(index, task)
         if isinstance(before, Reduced):  # a guess of another size is of no use, but its order is
             size = before.size * (before.accuracy > level.accuracy)
             before = before.inner if method.smooth else None
@@ -317,6 +318,11 @@ class Evaluator:
             coefficients=self._coefficients,
             resources=self._dispatch.resources,
         )
+
+    def note(self, records: Sequence[Record]) -> None:
+        """Of half lines that were factorised elsewhere."""
+        self._records += records
+        self.meter.advance(len(records))
 
     def evidence(self) -> Evidence:
         solver = self.solver.name if self.method.uses_solver else None

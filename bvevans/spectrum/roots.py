@@ -10,7 +10,7 @@ place only slows it down.
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, islice
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from bvevans.errors import ConvergenceError, ToleranceError, show
 from bvevans.linalg.dense import components
 from bvevans.spectrum.evaluator import Evaluator, Level
 from bvevans.spectrum.factor import Factor
+from bvevans.spectrum.shifts import by_resolvent
 from bvevans.spectrum.tolerance import CONTOUR_SHARE
 from bvevans.spectrum.trace import Trace
 from bvevans.support.arguments import Array
@@ -33,6 +34,7 @@ _OWN_ROUND_OFF = 2e-15  # ten units in the last place of a zero
 _REGION_ROUND_OFF = 1e-15  # from expanding A about the centre of the region
 _DOUBLE = 1e-8  # of the contour: round-off splits a double zero by this much
 _HALVES = 5  # times that, at the most
+_FEW_EQUATIONS = 8  # with more, round-off grows in proportion
 
 
 @dataclass(frozen=True)
@@ -60,11 +62,16 @@ def locate(
         factor, zeros, levels[1], lambda z: np.maximum(tolerance(z), _NEAR * factor.size), 1.0
     )
     rough, doubt, blur = zeros, left, sum(end.survey.blur for end in evaluator.system.ends)
-    for level in chain(levels if evaluator.method.is_fixed else (), ladder):
-        first = factor.solved_at(_separated(factor, zeros, tolerance(zeros) / 10))
-        factor.ring, evaluator.meter.stage = trace.ring_at(level, first), "locating"
-        rate = 1.0 if previous is None else min(1.0, 0.05 + 2 * trace.variation)
-        zeros, left = _converge(factor, zeros, level, tolerance, rate)
+    finer = list(levels if evaluator.method.is_fixed else islice(ladder, 2))
+    shifted = by_resolvent(factor, zeros, finer, tolerance(zeros) / 5)
+    for level in chain(finer, ladder):
+        if level in shifted:
+            zeros, left = shifted[level]
+        else:
+            first = factor.solved_at(_separated(factor, zeros, tolerance(zeros) / 10))
+            factor.ring, evaluator.meter.stage = trace.ring_at(level, first), "locating"
+            rate = 1.0 if previous is None else min(1.0, 0.05 + 2 * trace.variation)
+            zeros, left = _converge(factor, zeros, level, tolerance, rate)
         if previous is None:
             previous, missed = zeros, (np.abs(zeros - rough) - doubt).clip(0)
             continue
@@ -172,7 +179,9 @@ def _round_off(factor: Factor, zeros: Array) -> Array:
 def _split(factor: Factor, zeros: Array) -> Array:
     """Two zeros as close as round-off would put the halves of a double one may be just that."""
     gaps = np.abs(zeros[:, None] - zeros) + np.diag(np.full(len(zeros), np.inf))
-    scale = np.minimum(factor.size, factor.evaluator.system.rate_unit + np.abs(zeros))
+    system = factor.evaluator.system
+    scale = np.minimum(factor.size, system.rate_unit + np.abs(zeros))
+    scale *= math.sqrt(max(1, system.size / _FEW_EQUATIONS))
     return np.where((nearest := gaps.min(axis=1)) < _HALVES * _DOUBLE * scale, nearest / 2, 0)
 
 

@@ -1,0 +1,206 @@
+"""All the zeros in a contour from one factorisation, by shift-invert Arnoldi on its resolvent.
+
+The winding of D has counted them, and values of D on a rough level have placed them. Each must now have an
+eigenvalue of the resolvent beside it, inside the contour. If not, nothing is returned, and the caller goes
+on with values of D.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bvevans.linalg.arnoldi import ritz_values
+from bvevans.linalg.block import BlockSolver
+from bvevans.linalg.dense import adjoint
+from bvevans.linalg.interface import SolveFailure
+from bvevans.methods.interface import Record, Task
+from bvevans.methods.projective import Projective
+from bvevans.methods.reduced import reduced_task
+from bvevans.methods.resolvent import Half, NotPolynomial, Resolvent
+from bvevans.spectrum.evaluator import Evaluator, Level
+from bvevans.spectrum.factor import Factor
+from bvevans.support.arguments import Array
+
+_PAYS_FROM = 48  # for smaller n, the Arnoldi steps cost more than the values of D that they save
+_ORDER = 16  # with no polynomials to build, it is no dearer than 12
+_FINEST = 1e-12  # an accuracy beyond this would be lost in the round-off of the iteration
+_APART = 10  # times their doubt; one Krylov space cannot show a multiple eigenvalue
+_DOUBT = 1e-3  # of the contour, for a zero on the rough level
+_FURTHEST = 1.5  # from the shift to a zero, against the distance to the contour
+_ASIDE = 0.05  # of the reach of a shift, by which it keeps away from any zero
+_CORE = 0.1  # the share of the wave that lies outside its core
+_LONGER = 1.5  # times as many intervals, for the tail that makes the far ends irrelevant
+_MOST_BYTES = 2**29
+_STEPS, _STEPS_EACH = 25, 5  # Arnoldi steps: in any case, and for each zero
+_SAME_SPAN = 1e-13
+
+
+@dataclass(frozen=True)
+class _Plan:
+    """The zeros that are `wanted` are found from this shift. The rest are their mirror images."""
+
+    halves: list[Half]
+    stages: int
+    shift: complex
+    wanted: Array
+
+
+def by_resolvent(
+    factor: Factor, zeros: Array, levels: Sequence[Level], allowed: Array
+) -> dict[Level, tuple[Array, Array]]:
+    """For each level, the rough `zeros` refined to within `allowed`, and their uncertainty."""
+    evaluator, plans, size = factor.evaluator, list[_Plan](), 0
+    if not _applies(evaluator, levels) or _gaps(zeros).min() < _APART * _DOUBT * factor.size:
+        return {}
+    for level, (shift, wanted) in zip(levels, _shifts(factor, zeros), strict=False):
+        if not (halves := _halves(evaluator, level, shift, zeros[wanted], size)):
+            return {}
+        plans.append(_Plan(halves, _order(level) // 2, shift, wanted))
+        size = halves[0].task.n
+    evaluator.meter.stage = "locating by the resolvent"
+    evaluator.meter.check()
+    outcomes = evaluator.each(lambda plan: _iterate(factor, plan, zeros, allowed), plans)
+    for plan, (_, steps) in zip(plans, outcomes, strict=True):
+        evaluator.note([_record(evaluator, plan, half, steps) for half in plan.halves])
+    return {level: found for level, (found, _) in zip(levels, outcomes, strict=False) if found}
+
+
+def _applies(evaluator: Evaluator, levels: Sequence[Level]) -> bool:
+    method, system = evaluator.method, evaluator.system
+    return (
+        isinstance(method, Projective)
+        and isinstance(evaluator.solver, BlockSolver)
+        and not (
+            method.is_fixed or method.phase or method.steps or evaluator.far_field.continuation
+        )
+        and system.size >= _PAYS_FROM
+        and all(end.is_wall or not (end.conditions or end.beyond) for end in system.ends)
+        and all(level.accuracy >= _FINEST for level in levels)
+        and evaluator.task(0, levels[0]).expansion.exists
+    )
+
+
+def _order(level: Level) -> int:
+    assert isinstance(level.method, Projective)
+    return level.method.order or _ORDER
+
+
+def _gaps(zeros: Array) -> Array:
+    return (np.abs(zeros[:, None] - zeros) + np.diag(np.full(len(zeros), np.inf))).min(axis=1)
+
+
+def _shifts(factor: Factor, zeros: Array) -> list[tuple[complex, Array]]:
+    """Two shifts in the midst of the zeros, so that two levels do not share the error of their far ends."""
+    choices = [(np.ones(len(zeros), bool), factor.ring.mirrored)]
+    if factor.ring.mirrored and (upper := zeros.imag > -_gaps(zeros) / 4).sum() < len(zeros):
+        choices.append((upper, False))
+    for wanted, is_real in choices:
+        own = zeros[wanted]
+        middle = complex(own.real.max() + own.real.min(), own.imag.max() + own.imag.min()) / 2
+        middle = middle.real if is_real else middle
+        room, spread = np.abs(factor.ring.points - middle).min(), np.abs(own - middle).max()
+        if spread > _FURTHEST * room or not factor.contains(np.array([middle]))[0]:
+            continue
+        aside = min(_ASIDE * max(spread, room / 4), room / 8)
+        trials = middle + aside * np.array([1, -1, 2, -2, 3, -3, 4, -4])
+        clear = np.abs(trials[:, None] - zeros).min(axis=1) > aside / 2
+        return [(shift, wanted) for shift in trials[clear][:2].tolist()]
+    return []
+
+
+def _halves(
+    evaluator: Evaluator, level: Level, shift: complex, zeros: Array, before: int
+) -> list[Half] | None:
+    """Both in the same modes, and in more than `before` if fast ones are left out."""
+    tasks = [evaluator.task(index, level) for index in (0, 1)]
+    rankings = [evaluator.ranking(index, task) for index, task in enumerate(tasks)]
+    kept = [ranking.kept(level.accuracy, before) if ranking else None for ranking in rankings]
+    frames = [subspace.frame for subspace in evaluator.far_field.at(shift)]
+    splittings = evaluator.splittings(zeros.tolist())
+    for index, (task, frame) in enumerate(zip(tasks, frames, strict=True)):
+        if task.end.is_wall and not all(_spans(frame, own[index].frame) for own in splittings):
+            return None
+    if kept[0] is not None and kept[1] is not None:
+        fewer, basis = sorted((kept[0], kept[1]), key=np.size)
+        if not _spans(basis, fewer):
+            return None
+        tasks = [reduced_task(task, basis) for task in tasks]
+        frames = [adjoint(basis) @ frame for frame in frames]
+    halves, is_real = [], tasks[0].real and not shift.imag
+    for index, (task, frame) in enumerate(zip(tasks, frames, strict=True)):
+        gap = min(splitting[index].gap(task.end.side) for splitting in splittings)
+        if (mesh := _mesh(task, _order(level), gap)) is None:
+            return None
+        columns = np.hstack([frame.real, frame.imag]) if is_real else frame
+        halves.append(Half(task, mesh, np.linalg.svd(columns, False)[0][:, : task.k]))
+    matrices = sum(len(half.mesh) for half in halves) * (_order(level) + 6)
+    fits = matrices * tasks[0].n ** 2 * (8 if is_real else 16) <= _MOST_BYTES
+    is_square = tasks[0].k + tasks[1].k == tasks[0].n
+    return halves if fits and is_square else None
+
+
+def _spans(basis: Array, columns: Array) -> bool:
+    return bool(np.abs(columns - basis @ (adjoint(basis) @ columns)).max(initial=0) < _SAME_SPAN)
+
+
+def _mesh(task: Task, order: int, gap: float) -> Array | None:
+    """The far end has the subspace of the shift. That error dies out on its way in at the rate `gap`."""
+    usual = Projective().mesh_for(task, order, centred=False, stages=order // 2)
+    if task.end.is_wall:
+        return usual
+    needed = task.end.length(_CORE) - math.log(task.accuracy) / max(gap, 1e-300)
+    if needed <= usual[0]:
+        return usual
+    if needed > min(task.end.extent, 2 * _LONGER * usual[0]):
+        return None
+    mesh = Projective(length=needed).mesh_for(task, order, centred=False, stages=order // 2)
+    return mesh if len(mesh) <= _LONGER * len(usual) else None
+
+
+def _iterate(
+    factor: Factor, plan: _Plan, zeros: Array, allowed: Array
+) -> tuple[tuple[Array, Array] | None, int]:
+    """The zeros with their uncertainty, or None; and the steps that were taken."""
+    own, steps, last = zeros[plan.wanted], 0, np.inf
+    try:
+        resolvent = Resolvent(plan.halves, plan.stages, plan.shift)
+        noise = np.random.default_rng(plan.halves[0].mesh.size).standard_normal(resolvent.shape)
+        start, most = resolvent(noise.astype(resolvent.dtype)), _STEPS + _STEPS_EACH * len(own)
+        for steps, (values, residuals) in enumerate(ritz_values(resolvent, start, most), 2):
+            plan.halves[0].task.workers.checkpoint()
+            nearest = np.abs(values - resolvent.unit / (own[:, None] - plan.shift)).argmin(axis=1)
+            found = plan.shift + resolvent.unit / values[nearest] + 0j
+            doubt = resolvent.unit * residuals[nearest] / np.abs(values[nearest]) ** 2
+            left, last = np.maximum(doubt, np.abs(found - last)), found
+            if (left <= allowed[plan.wanted]).all():
+                return _completed(factor, zeros, found, left), steps
+    except (NotPolynomial, SolveFailure):
+        pass
+    return None, steps
+
+
+def _completed(
+    factor: Factor, zeros: Array, found: Array, left: Array
+) -> tuple[Array, Array] | None:
+    """With the mirror images and in the order of the rough zeros, if they are the same zeros."""
+    if len(found) < len(zeros):
+        found, left = np.append(found, found.conj()), np.tile(left, 2)
+    nearest = np.abs(zeros[:, None] - found).argmin(axis=1)
+    is_beside = np.abs(found[nearest] - zeros) < np.minimum(
+        _gaps(zeros) / 4, _APART * _DOUBT * factor.size
+    )
+    return (
+        (found[nearest], left[nearest])
+        if (is_beside & factor.contains(found[nearest])).all()
+        else None
+    )
+
+
+def _record(evaluator: Evaluator, plan: _Plan, half: Half, steps: int) -> Record:
+    task, mesh = half.task, half.mesh
+    record = Record(
+        complex(plan.shift), task.end.side, float(mesh[0]), len(mesh) - 1, arnoldi_steps=steps
+    )
+    return record if task.n == evaluator.system.size else replace(record, equations=task.n)
