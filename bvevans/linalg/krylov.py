@@ -1,9 +1,9 @@
 """GMRES for maps that are linear over the reals only, such as those that take adjoints."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg import get_blas_funcs
 
 from bvevans.support.arguments import Array
 
@@ -19,27 +19,29 @@ def gmres(
     size = _norm(rhs)
     if not size:
         return rhs, 0, 0.0
-    basis, hessenberg = [rhs / size], np.zeros((most + 1, most))
-    target, axpy = np.eye(most + 1)[0], get_blas_funcs("axpy", (rhs,))
+    # Over the reals a complex vector is one of twice the length. Rows take memory only once written.
+    basis = np.empty((most + 1, 2 * rhs.size), rhs.real.dtype)
+    vectors = basis.view(rhs.dtype).reshape(-1, *rhs.shape)
+    np.multiply(rhs, 1 / size, out=vectors[0])
+    hessenberg, null = np.zeros((most + 1, most)), np.ones(most + 1)
     for step in range(1, most + 1):
-        new = np.ascontiguousarray(operator(basis[-1]), rhs.dtype)
-        for i, old in enumerate(basis):
-            hessenberg[i, step - 1] = weight = float(np.vdot(old, new).real)
-            axpy(old.ravel(), new.ravel(), a=-weight)
+        new = np.ascontiguousarray(operator(vectors[step - 1]), rhs.dtype).view(basis.dtype).ravel()
+        hessenberg[:step, step - 1] = weights = basis[:step] @ new
+        new -= weights @ basis[:step]
         hessenberg[step, step - 1] = length = _norm(new)
-        if not np.isfinite(length):
-            return rhs, step, np.inf
-        reduced = hessenberg[: step + 1, :step]
-        weights = np.linalg.lstsq(reduced, target[: step + 1])[0]
-        residual = float(np.linalg.norm(reduced @ weights - target[: step + 1]))
-        if residual <= rtol or not length:
+        if not math.isfinite(length):
+            return rhs, step, math.inf
+        if not length:
             break
-        new *= 1 / length
-        basis.append(new)
-    solution = np.zeros(rhs.shape, rhs.dtype)
-    for weight, vector in zip(weights.tolist(), basis, strict=False):
-        axpy(vector.ravel(), solution.ravel(), a=size * weight)
-    return solution, step, residual
+        # The residual is the part of the first unit vector along the left null vector.
+        null[step] = -(null[:step] @ weights) / length
+        if _norm(null[: step + 1]) * rtol >= 1:
+            break
+        np.multiply(new, 1 / length, out=basis[step])
+    reduced, target = hessenberg[: step + 1, :step], np.eye(step + 1)[0]
+    weights = np.linalg.lstsq(reduced, target)[0]
+    solution = (size * weights).astype(basis.dtype) @ basis[:step]
+    return solution.view(rhs.dtype).reshape(rhs.shape), step, _norm(reduced @ weights - target)
 
 
 def _norm(vector: Array) -> float:

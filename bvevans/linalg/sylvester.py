@@ -34,24 +34,20 @@ class Reduction:
 
     def times(self, matrices: Array) -> Array:
         """matrices @ form."""
-        return (
-            matrices * self.form.astype(matrices.dtype)
-            if self.form.ndim == 1
-            else matrices @ self.form
-        )
+        return matrices * self.form if self.form.ndim == 1 else matrices @ self.form
 
 
 class Shifted:
     """The solves in the bases of two reductions. `lower` takes B as the adjoint of its form."""
 
     def __init__(
-        self, left: Array, right: Array, shifts: Array, dtype: type, lower: bool = False
+        self, left: Array, right: Array, shifts: Array, lower: bool = False
     ) -> None:
         self._shifts, self._lower = shifts, lower
         self._factors = None
         if left.ndim == right.ndim == 1:
             rates = (left.conj() if lower else left)[:, None] - right
-            self._factors = (1 / (1 - shifts[:, None, None] * rates)).astype(dtype)
+            self._factors = 1 / (1 - shifts[:, None, None] * rates)
         else:
             self._left, self._right = (np.diag(f) if f.ndim == 1 else f for f in (left, right))
 

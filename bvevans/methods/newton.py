@@ -150,7 +150,8 @@ class Driver:
             length, scale = _largest(step), max(1.0, _largest(unknowns))
             damping = 1.0 if equations.linear else min(1.0, 2 * scale / max(length, 1e-300))
             while True:
-                trial = unknowns - damping * step
+                del residual  # at large n each of these arrays counts
+                trial = unknowns - (step if damping == 1 else damping * step)
                 residual = equations.residual(trial, c)
                 ratio = _norm(residual) / max(self.residuals[-1], 1e-300)
                 at_round_off = length < _STALLED[equations.linear] * scale and ratio > 0.5
@@ -160,6 +161,7 @@ class Driver:
                 if damping < _LEAST_DAMPING:
                     raise NewtonFailure("Newton's method found no descent")
             unknowns = trial
+            del step
             self.residuals.append(_norm(residual))
             if (
                 at_round_off

@@ -59,7 +59,7 @@ class _Collocation(NewtonCarrier):
         self.mesh, self.nodes = mesh, task.end.position(mesh)
         points = np.column_stack([mesh[:-1], self.radau.stage_points(mesh)])
         self.samples = Samples(task, task.end.inside(points)[:, 1:].ravel())
-        self.preconditioner = Preconditioner(self.radau, task.n)
+        self.preconditioner = Preconditioner(self.radau, task.n, np.diff(self.nodes))
 
     def _solve(self, subspace: Subspace, driver: Driver) -> Solved:
         frame = self.guesses.aligned(subspace.frame)
