@@ -40,9 +40,7 @@ class Reduction:
 class Shifted:
     """The solves in the bases of two reductions. `lower` takes B as the adjoint of its form."""
 
-    def __init__(
-        self, left: Array, right: Array, shifts: Array, lower: bool = False
-    ) -> None:
+    def __init__(self, left: Array, right: Array, shifts: Array, lower: bool = False) -> None:
         self._shifts, self._lower = shifts, lower
         self._factors = None
         if left.ndim == right.ndim == 1:

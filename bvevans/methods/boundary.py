@@ -31,6 +31,7 @@ class NewtonCarrier(Carrier):
 
     def __init__(self, method: NewtonMethod, task: Task) -> None:
         self.method, self.task = method, task
+        self.tolerance = task.accuracy  # of Newton's method
         self.last_lam: complex | None = None
 
     @abstractmethod
@@ -38,7 +39,7 @@ class NewtonCarrier(Carrier):
 
     def solve(self, subspace: Subspace) -> Solved:
         try:
-            solved = self._solve(subspace, Driver(self.task, self.method.steps))
+            solved = self._solve(subspace, Driver(self.task, self.method.steps, self.tolerance))
         except NewtonFailure as failure:
             raise ConvergenceError(
                 f"The {self.method.name} method failed on the {SIDE_NAMES[self.task.end.side]} at "

@@ -75,6 +75,7 @@ class Driver:
 
     task: Task
     steps: int | Sequence[float] | None
+    tolerance: float
     newton_steps: int = 0
     krylov_steps: int = 0
     homotopy: list[float] = field(default_factory=list)
@@ -131,7 +132,7 @@ class Driver:
         return unknowns
 
     def _settle(self, equations: Equations, unknowns: Array, c: float) -> Array:
-        tolerance = max(self.task.accuracy, _TIGHTEST) if c == 1 else _ALONG_THE_WAY
+        tolerance = max(self.tolerance, _TIGHTEST) if c == 1 else _ALONG_THE_WAY
         for _ in range(4 if equations.linear else 1):
             unknowns = self.newton(equations, unknowns, c, tolerance)
             if equations.accept(unknowns, c):

@@ -53,7 +53,9 @@ class _Polynomial:
         matrices = np.empty((len(range(self._count)[points]), *self._first.shape[1:]), complex)
         matrices[:] = horner(self._first, offset)
         for power, (rows, columns), changes in self._changes:
-            matrices[:, rows, columns] += offset**power * changes[points] if power else changes[points]
+            matrices[:, rows, columns] += (
+                offset**power * changes[points] if power else changes[points]
+            )
         return matrices
 
 

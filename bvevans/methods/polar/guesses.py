@@ -5,12 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import expm
 
-from bvevans.linalg.dense import adjoint
+from bvevans.linalg.dense import adjoint, product
 from bvevans.methods.polar.radau import Radau
 from bvevans.methods.polar.system import PolarEquations
 from bvevans.support.arguments import Array
 
-_KEPT_BYTES = 2**27 + 2**26
+_KEPT_BYTES = 2**26
+_PACKED_FROM = 2**22  # bytes of a solution
+_LEFT_OUT = 3e-6  # the singular values that packing drops
 _MOST_KEPT, _MOST_USED = 200, 6
 _ALIGNED = 0.5  # the cosine below which the nearest basis stops being smooth
 _TOO_CLOSE = 1e-3  # nodes closer than this, relatively, make interpolation unstable
@@ -19,13 +21,21 @@ _STORED_ERROR = 1e-7  # that of single precision
 
 @dataclass(frozen=True)
 class _Known:
-    """`change` is the solution less its Dirichlet data `first`. Single precision will do for a guess."""
+    """The solution less its Dirichlet data `first`, in single precision, which will do for a guess.
+
+    It is `change`; or if that is large, `change` times `shapes`, since it is smooth in x and so of low rank.
+    """
 
     lam: complex
     accuracy: float
     mesh: Array
     first: Array
     change: Array
+    shapes: Array | None = None
+
+    @property
+    def nbytes(self) -> int:
+        return self.change.nbytes + (0 if self.shapes is None else self.shapes.nbytes)
 
 
 class Guesses:
@@ -49,12 +59,8 @@ class Guesses:
         self, lam: complex, accuracy: float, mesh: Array, first: Array, unknowns: Array
     ) -> None:
         self._known.pop(lam, None)
-        self._known[lam] = _Known(
-            lam, accuracy, mesh, first, (unknowns - first).astype(np.complex64)
-        )
-        while len(self._known) > max(
-            3, min(_MOST_KEPT, _KEPT_BYTES // self._known[lam].change.nbytes)
-        ):
+        self._known[lam] = new = _Known(lam, accuracy, mesh, first, *_packed(unknowns, first))
+        while len(self._known) > max(3, min(_MOST_KEPT, _KEPT_BYTES // new.nbytes)):
             # Those of a coarser level have yet to serve, so the oldest of this level goes first.
             own = [known.lam for known in self._known.values() if known.accuracy == accuracy]
             del self._known[
@@ -82,15 +88,24 @@ class Guesses:
             weights, least = (trial, miss) if miss < least else (weights, least)
         guess = np.tile(first, (len(mesh) - 1, len(self.radau.points), 1))
         for weight, known in zip(weights.tolist(), nearest, strict=False):
-            same = np.array_equal(known.mesh, mesh)
-            change = (
-                known.change
-                if same
-                else self.radau.interpolate(known.mesh, 0 * first, known.change, mesh)
-            )
+            change = known.change
+            if not np.array_equal(known.mesh, mesh):
+                change = self.radau.interpolate(known.mesh, 0 * change[0, 0], change, mesh)
             for stages, part in zip(guess, change, strict=True):
-                stages += weight * part
+                stages += (
+                    weight * part if known.shapes is None else product(weight * part, known.shapes)
+                )
         return guess
+
+
+def _packed(unknowns: Array, first: Array) -> tuple[Array, Array | None]:
+    if unknowns.nbytes < _PACKED_FROM:
+        return (unknowns - first).astype(np.complex64), None
+    rows = (unknowns - first).view(float).reshape(-1, 2 * len(first))
+    squares, vectors = np.linalg.eigh(rows @ rows.T)
+    vectors = vectors[:, squares > _LEFT_OUT**2]
+    shapes = (vectors.T @ rows).astype(np.float32).view(np.complex64)
+    return vectors.reshape(*unknowns.shape[:2], vectors.shape[1]).astype(np.float32), shapes
 
 
 def marched(equations: PolarEquations) -> Array:

@@ -22,6 +22,9 @@ _MOST_REFINEMENTS = 12
 _MOST_HALVINGS = 4
 _TIGHTEST = 1e-14  # local errors are round-off below this
 _MOST_EXCESS = 30  # the local estimate is of lower order, and overstates by about this
+# What Newton's method leaves is noise, which interpolation magnifies. A level that only checks another
+# needs no less of it than that one. Both are against the accuracy of the level.
+_NOISE, _NOISE_IN_A_CHECK = 0.15, 4.5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,7 +34,7 @@ class Polar(NewtonMethod):
     name = "polar"
     orders = (3, 5, 7, 9, 11, 13)
     finest = 1e-15
-    margin = 100.0
+    margin = 50.0
 
     def prepare(self, task: Task, previous: Carrier | None = None) -> Carrier:
         return _Collocation(self, task, previous)
@@ -44,6 +47,9 @@ class _Collocation(NewtonCarrier):
         self.radau = Radau.of((order + 1) // 2)
         self.guesses = Guesses(self.radau, task.sampler.rate_unit)
         mesh = method.mesh_for(task, order + 1, centred=True)
+        if not (task.roots_only or method.is_fixed):
+            coarser = previous.task.accuracy if isinstance(previous, _Collocation) else 0.0
+            self.tolerance *= np.clip(_NOISE * coarser / task.accuracy, _NOISE, _NOISE_IN_A_CHECK)
         if isinstance(previous, _Collocation) and previous.radau is self.radau:
             self.guesses, self.last_lam = previous.guesses, previous.last_lam
             # Finer also where the last mesh was split, or the two could agree.

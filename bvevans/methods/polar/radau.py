@@ -40,7 +40,7 @@ class Radau:
         owners = np.clip(np.searchsorted(-mesh, -wanted) - 1, 0, len(mesh) - 2)
         local = (wanted - mesh[owners]) / np.diff(mesh)[owners]
         weights = legendre.legvander(2 * local - 1, len(self.points)) @ self.series
-        result = np.empty((len(wanted), stages.shape[2]), complex)
+        result = np.empty((len(wanted), stages.shape[2]), stages.dtype)
         for j in np.unique(owners):
             result[owners == j] = weights[owners == j] @ _with_start(first, stages, j)
         return result.reshape(len(other) - 1, -1, stages.shape[2])

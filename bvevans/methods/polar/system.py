@@ -26,7 +26,7 @@ from bvevans.methods.polar.sweep import Sweep, integrate
 from bvevans.methods.samples import Homotopy
 from bvevans.support.arguments import Array
 
-_WORKING_BYTES = 2**17  # of Omega on a run of intervals, which is worked on in the cache
+_WORKING_BYTES = 2**16 + 2**14  # of Omega on a run of intervals, which is worked on in the cache
 _LARGEST_STIEFEL_ERROR = 0.2
 
 
@@ -62,7 +62,11 @@ class PolarEquations(Equations):
 
     def matrices(self, c: float, part: slice = slice(None)) -> Array:
         """A at the stages of a run of intervals."""
-        (first, last, _), s, n = part.indices(len(self.steps)), len(self.radau.points), len(self.frame)
+        (first, last, _), s, n = (
+            part.indices(len(self.steps)),
+            len(self.radau.points),
+            len(self.frame),
+        )
         return self.homotopy(c, slice(first * s, last * s)).reshape(-1, s, n, n)
 
     def residual(self, unknowns: Array, c: float) -> Array:
@@ -122,7 +126,9 @@ class PolarJacobian(BandedSystem):
 
     def structured(self) -> Factorisation:
         own = self.equations
-        return Sweep(partial(own.matrices, self.c), self.omega, own.weights, own.parts, own.preconditioner)
+        return Sweep(
+            partial(own.matrices, self.c), self.omega, own.weights, own.parts, own.preconditioner
+        )
 
     def _stage_jacobians(self, own: slice) -> Array:
         """The derivative of the three slopes by the three unknowns, all flattened by rows."""
@@ -148,5 +154,3 @@ class PolarJacobian(BandedSystem):
         return np.block(
             [[*first, zero], [*second, zero], [row(tilde @ matrices), row(image), zero[:, :, :1]]]
         )
-
-
