@@ -5,7 +5,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from bvevans.linalg.dense import solve_upper
 from bvevans.support.arguments import Array
+
+_ORTHOGONAL_FOR = 6  # steps; later ones need a second pass of Gram-Schmidt
+_VANISHED = 1e-30  # stands for the length of a vector that lies in the span of the others
 
 
 def gmres(
@@ -26,22 +30,20 @@ def gmres(
     hessenberg, null = np.zeros((most + 1, most)), np.ones(most + 1)
     for step in range(1, most + 1):
         new = np.ascontiguousarray(operator(vectors[step - 1]), rhs.dtype).view(basis.dtype).ravel()
-        hessenberg[:step, step - 1] = weights = basis[:step] @ new
-        new -= weights @ basis[:step]
-        hessenberg[step, step - 1] = length = _norm(new)
-        if not math.isfinite(length):
+        for _ in range(1 + (step > _ORTHOGONAL_FOR)):
+            new -= (weights := basis[:step] @ new) @ basis[:step]
+            hessenberg[:step, step - 1] += weights
+        if not math.isfinite(length := _norm(new)):
             return rhs, step, math.inf
-        if not length:
-            break
+        hessenberg[step, step - 1] = length = max(length, _VANISHED)
         # The residual is the part of the first unit vector along the left null vector.
-        null[step] = -(null[:step] @ weights) / length
-        if _norm(null[: step + 1]) * rtol >= 1:
+        null[step] = -(null[:step] @ hessenberg[:step, step - 1]) / length
+        if (residual := 1 / _norm(null[: step + 1])) <= rtol:
             break
         np.multiply(new, 1 / length, out=basis[step])
-    reduced, target = hessenberg[: step + 1, :step], np.eye(step + 1)[0]
-    weights = np.linalg.lstsq(reduced, target)[0]
-    solution = (size * weights).astype(basis.dtype) @ basis[:step]
-    return solution.view(rhs.dtype).reshape(rhs.shape), step, _norm(reduced @ weights - target)
+    weights = solve_upper(hessenberg[1 : step + 1, :step], -size * residual**2 * null[1 : step + 1])
+    solution = weights.astype(basis.dtype) @ basis[:step]
+    return solution.view(rhs.dtype).reshape(rhs.shape), step, residual
 
 
 def _norm(vector: Array) -> float:

@@ -1,6 +1,6 @@
 """Repeated solves of X - c (B X - X A) = R, for a few fixed numbers c."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack, schur
@@ -11,8 +11,7 @@ from bvevans.support.arguments import Array
 _WORST_BASIS = 1e3  # its condition number is squared in Lyapunov equations
 
 
-@dataclass(frozen=True)
-class Reduction:
+class Reduction(NamedTuple):
     """matrix = basis @ form @ inverse. The form is diagonal (a vector) if that is well-conditioned,
     and a Schur triangle if eigenvalues have collided."""
 

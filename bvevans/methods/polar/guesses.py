@@ -6,6 +6,7 @@ import numpy as np
 from scipy.linalg import expm
 
 from bvevans.linalg.dense import adjoint, product
+from bvevans.methods.polar.predictor import MOST_USED, weights
 from bvevans.methods.polar.radau import Radau
 from bvevans.methods.polar.system import PolarEquations
 from bvevans.support.arguments import Array
@@ -13,10 +14,9 @@ from bvevans.support.arguments import Array
 _KEPT_BYTES = 2**26
 _PACKED_FROM = 2**22  # bytes of a solution
 _LEFT_OUT = 3e-6  # the singular values that packing drops
-_MOST_KEPT, _MOST_USED = 200, 6
+_MOST_KEPT = 200
+_LOOKED_AT = 200  # entries of Omega by which a prediction is judged
 _ALIGNED = 0.5  # the cosine below which the nearest basis stops being smooth
-_TOO_CLOSE = 1e-3  # nodes closer than this, relatively, make interpolation unstable
-_STORED_ERROR = 1e-7  # that of single precision
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,7 @@ class _Known:
     accuracy: float
     mesh: Array
     first: Array
+    inner: Array  # some entries at the matching point
     change: Array
     shapes: Array | None = None
 
@@ -59,43 +60,50 @@ class Guesses:
         self, lam: complex, accuracy: float, mesh: Array, first: Array, unknowns: Array
     ) -> None:
         self._known.pop(lam, None)
-        self._known[lam] = new = _Known(lam, accuracy, mesh, first, *_packed(unknowns, first))
+        inner = unknowns[-1, -1, _some(first)].copy()
+        self._known[lam] = new = _Known(
+            lam, accuracy, mesh, first, inner, *_packed(unknowns, first)
+        )
         while len(self._known) > max(3, min(_MOST_KEPT, _KEPT_BYTES // new.nbytes)):
             # Those of a coarser level have yet to serve, so the oldest of this level goes first.
             own = [known.lam for known in self._known.values() if known.accuracy == accuracy]
             del self._known[
-                own[0] if len(own) > _MOST_USED else max(self._known, key=lambda z: abs(z - lam))
+                own[0] if len(own) > MOST_USED else max(self._known, key=lambda z: abs(z - lam))
             ]
 
     def predict(self, lam: complex, mesh: Array, first: Array) -> Array | None:
-        """Interpolate along the path, to the order that best predicts the known data at lam."""
-        nearest = sorted(self._known.values(), key=lambda known: abs(known.lam - lam))[:_MOST_USED]
+        nearest = sorted(self._known.values(), key=lambda known: abs(known.lam - lam))[:MOST_USED]
         if not nearest:
             return None
-        offsets = np.array([known.lam - lam for known in nearest])
-        t = (offsets * offsets[0].conjugate()).real / self._rate_unit**2
-        weights, least = np.ones(1), np.inf
-        for count in range(1, len(nearest) + 1 if offsets[0] else 0):
-            gaps = t[:count] - t[:count, None] + np.eye(count) * t[0]
-            if np.abs(gaps).min() < _TOO_CLOSE * t[0]:
-                break
-            trial = np.where(np.eye(count), 1, t[:count] / gaps).prod(axis=1)
-            miss = np.abs(trial @ [known.first for known in nearest[:count]] - first).max()
-            miss += (
-                abs(trial @ offsets[:count]) / (self._rate_unit + abs(lam))
-                + _STORED_ERROR * np.abs(trial).sum()
-            )
-            weights, least = (trial, miss) if miss < least else (weights, least)
-        guess = np.tile(first, (len(mesh) - 1, len(self.radau.points), 1))
-        for weight, known in zip(weights.tolist(), nearest, strict=False):
-            change = known.change
-            if not np.array_equal(known.mesh, mesh):
-                change = self.radau.interpolate(known.mesh, 0 * change[0, 0], change, mesh)
-            for stages, part in zip(guess, change, strict=True):
-                stages += (
-                    weight * part if known.shapes is None else product(weight * part, known.shapes)
-                )
+        offsets, some = np.array([known.lam - lam for known in nearest]), _some(first)
+        data = np.array([known.first[some] for known in nearest]) - first[some]
+        data = np.column_stack([data, offsets / (self._rate_unit + abs(lam))])
+        chosen = weights(offsets, data, np.array([known.inner for known in nearest]))
+        guess, groups = (
+            np.tile(first, (len(mesh) - 1, len(self.radau.points), 1)),
+            dict[int, list](),
+        )
+        for weight, known in zip(chosen.tolist(), nearest, strict=False):
+            groups.setdefault(id(known.mesh), []).append((weight, known))
+        for group in groups.values():
+            change, own = _combined(group), group[0][1].mesh
+            guess += change if own is mesh else self.radau.interpolate(own, 0 * first, change, mesh)
         return guess
+
+
+def _some(values: Array) -> slice:
+    return slice(None, None, len(values) // _LOOKED_AT | 1)
+
+
+def _combined(group: list[tuple[float, _Known]]) -> Array:
+    """The weighted sum of changes on one mesh."""
+    if group[0][1].shapes is None:
+        total = np.zeros(group[0][1].change.shape, complex)
+        for weight, known in group:
+            total += weight * known.change
+        return total
+    left = np.concatenate([weight * known.change for weight, known in group], axis=2)
+    return product(left, np.concatenate([known.shapes for _, known in group]))
 
 
 def _packed(unknowns: Array, first: Array) -> tuple[Array, Array | None]:

@@ -21,7 +21,7 @@ from bvevans.support.arguments import Array
 
 _SINGLE_FROM = 12  # n from which halving the cost of flops outweighs a slower last Newton step
 _ROUND_OFF = 1e-16  # no residual is truly smaller
-_FINEST_SINGLE, _FINEST_DOUBLE = 1e-5, 1e-11  # the most that GMRES can reach in each precision
+_FINEST_SINGLE, _FINEST_DOUBLE = 1e-6, 1e-11  # the most that GMRES can reach in each precision
 _SLOWER, _GOOD_RATE, _POOR_RATE = 1.5, 0.2, 0.6  # of GMRES, against when it was fresh and outright
 
 
@@ -37,8 +37,8 @@ class Preconditioner:
         """For a run of intervals, which has these A and Omega at its stages."""
         if part.start not in self._parts:
             middle = int(np.abs(self._radau.points - 0.5).argmin())
-            frozen = zip(matrices[:, middle], omega[:, middle], self._steps[part], strict=True)
-            self._parts[part.start] = Frozen([_Interval(*own, self._radau) for own in frozen])
+            frozen = Frozen(matrices[:, middle], omega[:, middle], self._steps[part], self._radau)
+            self._parts[part.start] = frozen
         return self._parts[part.start]
 
     def judge(self, part: slice, steps: int, residual: float) -> None:
@@ -51,54 +51,64 @@ class Preconditioner:
 
 
 class Frozen:
-    def __init__(self, intervals: list["_Interval"]) -> None:
-        self._intervals = intervals
+    """For a run of intervals, with one A and one Omega for each. It works in the precision of Omega."""
+
+    def __init__(self, matrices: Array, omega: Array, steps: Array, radau: Radau) -> None:
         self.first_rate: float | None = None
+        dtype, k = omega.dtype, omega.shape[2]
+        unitary, triangles = np.linalg.qr(omega.astype(complex), "complete")
+        omega = unitary[..., :k] * np.exp(1j * np.angle(triangles.diagonal(0, 1, 2)))[:, None]
+        perp = unitary[..., k:]
+        alphas, others = ([*map(Reduction.of, adjoint(q) @ matrices @ q)] for q in (omega, perp))
+        basis, inverse = np.array([own[:2] for own in alphas]).swapaxes(0, 1)
+        other_basis, other_inverse = np.array([own[:2] for own in others]).swapaxes(0, 1)
+        # b changes basis by congruence, which keeps E Hermitian.
+        rows = np.concatenate([adjoint(omega @ basis), other_inverse @ adjoint(perp)], axis=1)
+        columns = np.concatenate([omega @ adjoint(inverse), perp @ other_basis], axis=2)
+        self._rows, self._columns = rows[:, None].astype(dtype), columns[:, None].astype(dtype)
+        self._basis, self._inverse = basis.astype(dtype), inverse.astype(dtype)
+        # From the frames of one interval to those of the next.
+        self._left, self._right = (
+            (rows[1:] @ columns[:-1]).astype(dtype),
+            (inverse[:-1] @ basis[1:]).astype(dtype),
+        )
+        self._to, self._back = radau.inverse.astype(dtype), radau.vectors.astype(dtype)
+        shifts = steps[:, None] * radau.shifts
+        self._stages = [_stages(*own, dtype) for own in zip(alphas, others, shifts, strict=True)]
 
     @property
     def is_fresh(self) -> bool:
         return self.first_rate is None
 
     def apply(self, rhs: Array) -> Array:
-        result = np.empty(rhs.shape, rhs.dtype)
-        for j, interval in enumerate(self._intervals):
-            interval.solve(rhs[j] + result[j - 1, -1] if j else rhs[j], result[j])
-        return result
+        count, s, _, k = rhs.shape
+        local = self._rows @ (rhs.reshape(count, -1, k) @ self._basis).reshape(rhs.shape)
+        for j, (own, flat) in enumerate(zip(local, local.reshape(count, s, -1), strict=True)):
+            if j:
+                own += self._left[j - 1] @ local[j - 1, -1] @ self._right[j - 1]
+            along = flat[:, : k * k].copy()
+            own[:, :k] += adjoint(own[:, :k])
+            np.matmul(self._back, self._stages[j](self._to @ flat), out=flat)
+            flat[:, : k * k] += along
+        return ((self._columns @ local).reshape(count, -1, k) @ self._inverse).reshape(rhs.shape)
 
 
-class _Interval:
-    def __init__(self, matrix: Array, omega: Array, step: float, radau: Radau) -> None:
-        k, dtype = omega.shape[1], omega.dtype
-        unitary, triangle = np.linalg.qr(omega.astype(complex), "complete")
-        phases = triangle.diagonal() / np.maximum(np.abs(triangle.diagonal()), 1e-300)
-        omega, perp = unitary[:, :k] * phases, unitary[:, k:]
-        alpha = Reduction.of(adjoint(omega) @ matrix @ omega)
-        other = Reduction.of(adjoint(perp) @ matrix @ perp)
-        # b changes basis by congruence, which keeps E Hermitian.
-        rows = np.vstack([adjoint(omega @ alpha.basis), other.inverse @ adjoint(perp)])
-        columns = np.hstack([omega @ adjoint(alpha.inverse), perp @ other.basis])
-        self._rows, self._columns = rows.astype(dtype), columns.astype(dtype)
-        self._basis, self._inverse = alpha.basis.astype(dtype), alpha.inverse.astype(dtype)
-        self._to, self._back = radau.inverse.astype(dtype), radau.vectors.astype(dtype)
-        shifts = step * radau.shifts
-        across = Shifted(other.form, alpha.form, shifts)
-        stiefel = Shifted(-alpha.form, alpha.form, shifts, lower=True)
+def _stages(
+    alpha: Reduction, other: Reduction, shifts: Array, dtype: Any
+) -> Callable[[Array], Array]:
+    """From the right sides for E and X, to the change of b and to X. Each shift has a flat row."""
+    across, k = Shifted(other.form, alpha.form, shifts), len(alpha.form)
+    stiefel = Shifted(-alpha.form, alpha.form, shifts, lower=True)
 
-        def stages(modes: Array) -> Array:
-            """From the right sides for E and X, to the change of b and to X."""
-            change = -shifts[:, None, None] * alpha.times(stiefel.solve(modes[:, :k]))
-            return np.concatenate([change, across.solve(modes[:, k:])], axis=1).astype(dtype)
+    def solve(rows: Array) -> Array:
+        modes = rows.reshape(len(shifts), -1, k)
+        change = -shifts[:, None, None] * alpha.times(stiefel.solve(modes[:, :k]))
+        return (
+            np.concatenate([change, across.solve(modes[:, k:])], 1)
+            .reshape(rows.shape)
+            .astype(dtype)
+        )
 
-        self._stages: Callable[[Array], Array] = stages
-        if alpha.form.ndim == other.form.ndim == 1:  # then it scales each entry
-            self._stages = partial(np.multiply, stages(np.ones((len(shifts), len(matrix), k))))
-
-    def solve(self, rhs: Array, out: Array) -> None:
-        (s, _, k), shape = rhs.shape, rhs.shape
-        local = self._rows @ (rhs.reshape(-1, k) @ self._basis).reshape(shape)
-        along = local[:, :k].copy()
-        local[:, :k] += adjoint(along)
-        modes = self._stages((self._to @ local.reshape(s, -1)).reshape(shape))
-        local = (self._back @ modes.reshape(s, -1)).reshape(shape)
-        local[:, :k] += along
-        np.matmul((self._columns @ local).reshape(-1, k), self._inverse, out=out.reshape(-1, k))
+    if alpha.form.ndim == other.form.ndim == 1:  # then it scales each entry
+        return partial(np.multiply, solve(np.ones((len(shifts), (k + len(other.form)) * k))))
+    return solve

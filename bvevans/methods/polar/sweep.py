@@ -5,8 +5,10 @@ by GMRES on the exact Jacobian, at O(n^3) an interval, and only as far as its sh
 Nothing but the step itself is held for more than one run of intervals.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -59,6 +61,7 @@ class Sweep(Factorisation):
     def _solved(self, part: slice, block: "_Block", rhs: Array, rtol: float) -> tuple[Array, int]:
         preconditioner, total = self._preconditioner, 0
         rtol = max(rtol, preconditioner.finest)
+        stale_steps = max(_MOST_STEPS // 3, round(-2 * math.log10(rtol)))  # two steps a digit
         while True:
             frozen = preconditioner.of(part, block.matrices, block.omega)
             if rtol >= _ROUGH:
@@ -67,7 +70,7 @@ class Sweep(Factorisation):
                 lambda v, frozen=frozen: frozen.apply(block.multiply(v)),  # type: ignore[misc]
                 frozen.apply(rhs),
                 rtol,
-                _MOST_STEPS if frozen.is_fresh else _MOST_STEPS // 3,
+                _MOST_STEPS if frozen.is_fresh else stale_steps,
             )
             total, was_fresh = total + steps, frozen.is_fresh
             preconditioner.judge(part, steps, residual)
@@ -83,7 +86,7 @@ class _Block:
     d -> (I - Omega Omega*) A d - d Omega* A Omega - Omega d* A Omega.
     """
 
-    def __init__(self, matrices: Array, omega: Array, weights: Array, dtype: type) -> None:
+    def __init__(self, matrices: Array, omega: Array, weights: Array, dtype: Any) -> None:
         self.matrices, self.omega = matrices.astype(dtype, copy=False), omega.astype(dtype)
         self._weights = weights.astype(self.omega.real.dtype)
         self._left, self._right = adjoint(self.omega) @ self.matrices, self.matrices @ self.omega

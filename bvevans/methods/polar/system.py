@@ -9,6 +9,7 @@ exactly, so only Omega and log gamma are stored: an array (J, s, n k + 1). The a
 has all three, in the order Omega, Omega~, log gamma at each stage.
 """
 
+import math
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -46,8 +47,9 @@ class PolarEquations(Equations):
         self.first = np.append(frame, 0)  # the Dirichlet data
         self.centre = np.trace(adjoint(frame) @ homotopy.limit @ frame)
         self.weights = self.steps[:, None, None] * radau.matrix
-        size = max(1, _WORKING_BYTES // (16 * len(radau.points) * frame.size))
-        self.parts = [slice(start, start + size) for start in range(0, len(self.steps), size)]
+        count = len(self.steps)
+        runs = min(math.ceil(count * 16 * len(radau.points) * frame.size / _WORKING_BYTES), count)
+        self.parts = [slice(count * i // runs, count * (i + 1) // runs) for i in range(runs)]
 
     @staticmethod
     def shape(intervals: int, stages: int, n: int, k: int) -> Shape:
