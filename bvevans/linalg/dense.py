@@ -16,17 +16,28 @@ def log_det(matrices: Array) -> Array:
     return size + 1j * np.angle(phase)
 
 
-def log_det_and_angle(columns: Array) -> tuple[complex, float]:
-    """log det, and about the least angle between one column and the span of the others."""
-    lengths = np.linalg.norm(columns, axis=0)
-    factors, pivots, _ = lapack.zgetrf(columns / lengths)
-    np.fill_diagonal(factors, np.where(factors.diagonal() == 0, _VANISHED, factors.diagonal()))
-    swaps = np.count_nonzero(pivots != np.arange(len(pivots)))
-    vector = np.cos(np.arange(1.0, len(pivots) + 1) ** 2) + 0j  # arbitrary
+def log_det_and_angle(columns: Array) -> tuple[Array, Array]:
+    """For a stack: log det, and about the least angle between a column and the span of the others."""
+    lengths, n = np.linalg.norm(columns, axis=1), columns.shape[1]
+    units = (columns / lengths[:, None]).astype(complex, copy=False)
+    diagonals, pivots = np.empty(lengths.shape, complex), np.empty(lengths.shape, int)
+    vectors = np.tile(np.cos(np.arange(1.0, n + 1) ** 2) + 0j, (len(columns), 1))  # arbitrary
+    factors = [lapack.zgetrf(own)[:2] for own in units]
+    for index, (triangles, swaps) in enumerate(factors):
+        if not triangles.diagonal().all():
+            np.fill_diagonal(
+                triangles, np.where(triangles.diagonal(), triangles.diagonal(), _VANISHED)
+            )
+        diagonals[index], pivots[index] = triangles.diagonal(), swaps
     for transposed in (0, 2):  # a step of inverse iteration
-        vector = lapack.zgetrs(factors, pivots, vector / np.abs(vector).max(), trans=transposed)[0]
-    log = np.log(factors.diagonal() * lengths).sum() + 1j * np.pi * (swaps % 2)
-    return complex(log), float(1 / np.abs(vector).max())
+        vectors /= np.abs(vectors).max(axis=1, keepdims=True)
+        vectors[:] = [
+            lapack.zgetrs(*own, v, transposed)[0] for own, v in zip(factors, vectors, strict=True)
+        ]
+    is_odd = np.count_nonzero(pivots != np.arange(n), axis=1) % 2
+    return np.log(diagonals * lengths).sum(axis=1) + 1j * np.pi * is_odd, 1 / np.abs(vectors).max(
+        axis=1
+    )
 
 
 def adjoint(matrices: Array) -> Array:

@@ -75,7 +75,8 @@ class Line:
             statement.bounds,
             [wall for wall in statement.walls if wall],
             statement.jumps,
-            statement.is_resolved,
+            resolved=statement.is_resolved,
+            smooth=statement.is_smooth,
         )
 
     @cached_property

@@ -161,13 +161,13 @@ class Sampler:
         return self.to_internal(values)
 
     def _in_bulk(self, x: Array, rest: tuple[complex, ...]) -> Array | None:
-        """Nested lists, converted all at once. None leaves it to the careful way, which names a fault."""
-        if not self._gives_lists or len(x) < 2:
+        """Converted all at once. None leaves it to the careful way, which names a fault."""
+        if self._shape is None or len(x) < 2:
             return None
-        function = self.function
+        # Each is copied, as the function may reuse its buffer.
+        function, copy = self.function, _rows if self._gives_lists else np.array
         try:
-            rows = [[tuple(row) for row in function(point, *rest)] for point in x.tolist()]
-            values = np.array(rows)
+            values = np.array([copy(function(point, *rest)) for point in x.tolist()])
         except Exception:
             return None
         return values if values.shape[1:] == self._shape and values.dtype.char in "dD" else None
@@ -221,6 +221,10 @@ class Sampler:
             f"The function for A returned {got} at {_place(x, rest)}{before}. "
             f"It must return {wanted} of numbers, always of one size."
         )
+
+
+def _rows(matrix: Any) -> list[tuple]:
+    return [tuple(row) for row in matrix]
 
 
 def _is_stack(returned: Any, count: int) -> bool:

@@ -20,6 +20,7 @@ View = Callable[[Array], Array]  # from x to (len(x), entries), with NaN where A
 
 _NEAREST, _FURTHEST = -80, 90  # powers of two, which span 1e-20 to 1e20 with room for a shift
 _FIRST_REACH, _NEXT_REACH = 10, 8  # no function is called much further out than it changes
+_ORDINARY, _GENTLE = -6, 0.1  # a power of two, and the share of its range by which A changes there
 _SIGNIFICANT = 1e-13  # a smaller change of an entry is round-off
 _EDGE = 1e-6  # a wave ends where this much of its change is left
 _WIDTHS_IN_A_SPAN = 8  # makes the width of sech^2 about 2
@@ -107,8 +108,18 @@ def view_of(sampler: Sampler, n: int, lams: Sequence[complex]) -> View:
     return view
 
 
-def find_site(view: View, starts: Sequence[float], bounds: Bounds, dense: bool) -> Site | None:
-    """From distances that double away from each of `starts`. None if A is constant there."""
+def find_site(
+    view: View,
+    starts: Sequence[float],
+    bounds: Bounds,
+    *,
+    dense: bool = False,
+    smooth: bool = False,
+) -> Site | None:
+    """From distances that double away from each of `starts`. None if A is constant there.
+
+    If A is `smooth`, a wave that shows at ordinary distances has nothing finer inside it.
+    """
     samples, length = _Samples(view, bounds), bounds[1] - bounds[0]
     samples.add(np.array(starts))
     nearest, reach = _NEAREST, _FIRST_REACH
@@ -117,8 +128,11 @@ def find_site(view: View, starts: Sequence[float], bounds: Bounds, dense: bool) 
         samples.add(bounds[0] + length * (np.arange(count) + 0.5) / count)
         reach = math.ceil(math.log2(length))
         nearest = reach - _FIRST_REACH
+    elif smooth:
+        samples.add(_around(starts, _ORDINARY, reach))
+        nearest = _ORDINARY if samples.is_gentle(_around(starts, _ORDINARY, _ORDINARY)) else nearest
     while True:
-        samples.add(np.add.outer(starts, _both_ways(2.0 ** np.arange(nearest, reach + 1))).ravel())
+        samples.add(_around(starts, nearest, reach))
         changing, calm = samples.changing(), samples.calm(starts[0])
         if length < math.inf or reach >= _FURTHEST or changing.any() and calm[changing].all():
             break
@@ -153,6 +167,10 @@ def _searches(start: float, bounds: Bounds) -> Iterator[Array]:
         yield start + _both_ways(np.arange(_FAR_STEP, _FAR, _FAR_STEP, dtype=float))
 
 
+def _around(starts: Sequence[float], nearest: int, furthest: int) -> Array:
+    return np.add.outer(starts, _both_ways(2.0 ** np.arange(nearest, furthest + 1))).ravel()
+
+
 def _both_ways(distances: Array) -> Array:
     return np.outer(distances, [1, -1]).ravel()
 
@@ -171,6 +189,8 @@ class _Samples:
 
     def add(self, x: Array) -> bool:
         x = np.setdiff1d(_within(x, self._bounds), self.x)
+        if not x.size:
+            return False
         values = self._view(x)
         valid = np.isfinite(values).all(axis=1)
         self.x, order = np.unique(np.append(self.x, x[valid]), return_index=True)
@@ -179,6 +199,13 @@ class _Samples:
 
     def changing(self) -> Array:
         return self._ranges() > _SIGNIFICANT * np.abs(self.values).max(axis=0, initial=0)
+
+    def is_gentle(self, x: Array) -> bool:
+        """Whether A changes, but only by a little on the steps beside these points."""
+        if not (changing := self.changing()).any():
+            return False
+        beside = np.isin(self.x[1:], x) | np.isin(self.x[:-1], x)
+        return bool(beside.any() and self._steps(changing)[beside].max() < _GENTLE)
 
     def calm(self, start: float) -> Array:
         """The entries that do not change over the outer half of the way to each open end."""
@@ -199,10 +226,11 @@ class _Samples:
         values, levels = self.values[:, entries], self._edge_levels()[entries]
         left, right = ((np.abs(values - values[end]) > levels).any(axis=1) for end in (0, -1))
         low, high = self.x[left.argmax()], self.x[::-1][right[::-1].argmax()]
-        change = np.append(0, np.cumsum(self._steps(entries)))
+        steps = self._steps(entries)
+        change = np.append(0, np.cumsum(steps))
         labels = np.floor(_BINS * change / change[-1])
         # Of a stretch where nothing changes, only the ends are kept.
-        moves = np.pad(self._steps(entries) > _EDGE, 1)
+        moves = np.pad(steps > _EDGE, 1)
         kept = moves[1:] | moves[:-1]
         return Site(float(low), float(max(low, high)), self.x[kept], labels[kept])
 

@@ -52,7 +52,9 @@ def find_units(
     bounds: Bounds,
     walls: Sequence[Wall],
     jumps: Array,
+    *,
     resolved: bool,
+    smooth: bool,
 ) -> Units:
     """A `resolved` A has its wave at the foothold, and filling its domain if it has one."""
     start, extent = foothold[0], bounds[1] - bounds[0]
@@ -83,10 +85,10 @@ def find_units(
     view, place = view_of(sampler, n, lams), walls[0].x if len(walls) == 1 else start
     constant = Site(place, place, np.array([start]), np.zeros(1))
     starts = [start, *(wall.x for wall in walls), *jumps[:_MOST_STARTS]]
-    site = find_site(view, starts, bounds, dense=False)
+    site = find_site(view, starts, bounds, smooth=smooth)
     if site is None and len(walls) < 2 and not resolved:
         if (point := search(view_of(sampler, n, lams[:1]), n, start, bounds)) is not None:
-            site = find_site(view, [point], bounds, dense=False)
+            site = find_site(view, [point], bounds)
         elif extent == math.inf and sampler.leaves_the_floats(start, foothold[1]):
             raise InputError(
                 f"A looks constant, but its formula overflows or underflows at x = {start:g}, so its "

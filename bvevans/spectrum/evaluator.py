@@ -1,5 +1,6 @@
 """D at batches of lambda, on a ladder of ever finer discretisations."""
 
+import cmath
 import copy
 import math
 import threading
@@ -43,6 +44,7 @@ _STIFF = 10.0  # the fastest rate of A times the half width of the wave
 _POLISHED_FROM = 40
 _JUDGE = 1e-9  # the accuracy of the free discretisation that a fixed one is held against
 _LONG = 2000  # intervals of a mesh that is worth telling of
+_BATCH_ENTRIES = 2**13  # of the small matrices whose determinants are taken together
 _FEW = 0.7  # of the modes
 _FELT = 1e-13  # a floor above this can be what stops a tolerance
 
@@ -212,10 +214,12 @@ class Evaluator:
 
     def log_values_of(self, splittings: Sequence[Splitting], level: Level) -> list[complex]:
         """log D for the frames of these splittings, which may lie on any sheet."""
-        matched = self.each(_matched, self._carry(splittings, level))
+        pairs, size = self._carry(splittings, level), 1 + _BATCH_ENTRIES // self.system.size**2
+        batches = [pairs[first : first + size] for first in range(0, len(pairs), size)]
+        matched = [one for batch in self.each(_matched, batches) for one in batch]
         for (subspace, _), (value, angle) in zip(splittings, matched, strict=True):
             self._angles[level, subspace.lam] = angle
-            if not np.isfinite(value):
+            if not cmath.isfinite(value):
                 raise ConvergenceError(
                     f"The {level.method.name} method overflowed at lambda = {show(subspace.lam)}. "
                     "Check the scaling of A, or try another method."
@@ -277,7 +281,7 @@ class Evaluator:
                 subspaces = [subspace.polished(end.limit(subspace.lam)) for subspace in subspaces]
             subspaces, logs = at_the_cut(end, subspaces, level.accuracy)
             carried = zip(carriers[index].carry(subspaces), logs.tolist(), strict=True)
-            return [replace(one, log_factor=one.log_factor + log) for one, log in carried]
+            return [Carried(one.frame, one.log_factor + log, one.record) for one, log in carried]
 
         pairs = list(zip(*both_sides(carry, splittings), strict=True))
         self.meter.intervals = sum(one.record.intervals for one in pairs[-1])
@@ -367,7 +371,8 @@ class Evaluator:
         return powers
 
 
-def _matched(pair: tuple[Carried, Carried]) -> tuple[complex, float]:
-    left, right = pair
-    value, angle = log_det_and_angle(np.hstack([right.frame, left.frame]))
-    return value + left.log_factor + right.log_factor, angle
+def _matched(pairs: Sequence[tuple[Carried, Carried]]) -> list[tuple[complex, float]]:
+    columns = np.array([np.concatenate([right.frame, left.frame], axis=1) for left, right in pairs])
+    values, angles = log_det_and_angle(columns)
+    values += [left.log_factor + right.log_factor for left, right in pairs]
+    return list(zip(values.tolist(), angles.tolist(), strict=True))
