@@ -23,7 +23,7 @@ from bvevans.methods.interface import Task
 from bvevans.problem.sampling import recentred
 from bvevans.support.arguments import Array
 
-_WORKING_BYTES = 2**21  # of the samples of a stretch, which stay in the cache while it is worked on
+_WORKING_BYTES = 2**22  # of the samples of a stretch, which stay in the cache while it is worked on
 
 
 @dataclass(frozen=True)
@@ -43,22 +43,23 @@ class Resolvent:
     """d is measured in `unit`. Vectors have the `shape` (degree, intervals, 2, stages, n)."""
 
     def __init__(self, halves: Sequence[Half], stages: int, shift: complex) -> None:
-        task, self._stretches, pairs = halves[0].task, list[_Stretch](), []
-        self.unit, size = task.expansion.unit, max(1, _WORKING_BYTES // (8 * stages * task.n**2))
-        for half, way in zip(halves, (1, -1), strict=True):
-            mesh = half.mesh[::way]  # from left to right
-            for first in range(0, len(mesh) - 1, size):
-                task.workers.checkpoint()
-                own = mesh[first : first + size + 1]
-                samples, steps = _samples(half.task, own, stages, shift), -way * np.diff(own)
-                pairs.append(hermite.relation(samples[:, :, :1], steps)[:, 0])
-                self._stretches.append(_Stretch(samples, steps))
+        (left, right), task = halves, halves[0].task
+        points = np.vstack(
+            [_points(left, left.mesh, stages), _points(right, right.mesh[::-1], stages)]
+        )
+        steps = np.abs(np.diff(np.append(left.mesh, right.mesh[-2::-1])))
+        size = max(1, _WORKING_BYTES // (8 * stages * task.n**2))
+        self.unit, self._stretches, pairs = task.expansion.unit, list[tuple[slice, _Stretch]](), []
+        for part in (slice(first, first + size) for first in range(0, len(steps), size)):
+            task.workers.checkpoint()
+            samples = _samples(task, points[part], shift)
+            pairs.append(hermite.relation(samples[:, :, :1], steps[part])[:, 0])
+            self._stretches.append((part, _Stretch(samples, steps[part])))
         before, after = np.concatenate(pairs).swapaxes(0, 1)
         start, end = (_complement(half.frame) for half in halves)
         self._factors = TwoPointSystem(start, before, after, end).structured()
         self._fixed, self.dtype = len(start), np.result_type(before, start, end)
-        self._edges = np.cumsum([0, *(stretch.count for stretch in self._stretches)]).tolist()
-        degree = max(len(stretch.factors) for stretch in self._stretches) - 1
+        degree = max(len(stretch.factors) for _, stretch in self._stretches) - 1
         self.shape = max(degree, 1), len(before), 2, stages, task.n
         self._weights = hermite.weights(stages)
 
@@ -67,14 +68,13 @@ class Resolvent:
         (_, count, _, stages, n), weights = self.shape, self._weights
         scale, rhs = weights[0, :-1, None], np.zeros((count + 1) * n, self.dtype)
         rows, forces = rhs[self._fixed :][: count * n].reshape(count, n), []
-        parts = list(zip(self._stretches, map(slice, self._edges, self._edges[1:]), strict=True))
-        for stretch, part in parts:
+        for part, stretch in self._stretches:
             forces.append(stretch.force(vector[:, part] / scale))
             sums = weights[:, None] @ stretch.series(0, forces[-1], stages)
             rows[part] = sums[:, 0, 0] - sums[:, 1, 0]
         nodes = self._factors.solve(rhs[:, None], 0).reshape(count + 1, n)
         ends, image = np.stack([nodes[:-1], nodes[1:]], axis=1), np.roll(vector, 1, axis=0)
-        for (stretch, part), force in zip(parts, forces, strict=True):
+        for (part, stretch), force in zip(self._stretches, forces, strict=True):
             image[0, part] = scale * stretch.series(ends[part], force, stages - 1)
         return image
 
@@ -148,17 +148,23 @@ def _convolution(stages: int) -> Array:
     return np.ascontiguousarray(weights.transpose(2, 0, 3, 1))
 
 
-def _samples(task: Task, mesh: Array, stages: int, shift: complex) -> Array:
-    """The A_p, (intervals, stages, powers, n, n). Beyond the reach of the wave A has settled."""
-    distances = np.minimum(hermite.sample_points(mesh, stages), task.end.survey.reach)
-    terms = task.expansion.coefficients(task.end.position(distances))
+def _points(half: Half, mesh: Array, stages: int) -> Array:
+    """Where A is needed, a row an interval. Beyond the reach of the wave it has settled."""
+    end = half.task.end
+    distances = np.minimum(hermite.sample_points(mesh, stages), end.survey.reach)
+    return end.position(distances).reshape(-1, stages)
+
+
+def _samples(task: Task, points: Array, shift: complex) -> Array:
+    """The A_p, (intervals, stages, powers, n, n)."""
+    terms = task.expansion.coefficients(points.ravel())
     if terms is None:
         raise NotPolynomial
     terms = recentred(
         terms.astype(np.result_type(terms, shift), copy=False), shift - task.expansion.centre
     )
     terms *= task.expansion.unit ** np.arange(terms.shape[1])[:, None, None]
-    return terms.reshape(-1, stages, *terms.shape[1:])
+    return terms.reshape(*points.shape, *terms.shape[1:])
 
 
 def _complement(frame: Array) -> Array:
