@@ -44,3 +44,9 @@ def test_each_kind_of_mistake_is_noticed():
 def test_a_field_on_the_edge_of_growing_stays_out_of_the_profile(seed):
     """A branch on which it is not zero passes within 1e-3 of the wave that is meant."""
     assert outcome(seed).kind == "right"
+
+
+@pytest.mark.slow
+def test_a_profile_is_kept_when_its_last_corrections_are_noise():
+    """A Klein-Gordon pulse with a direction that is all but free."""
+    assert outcome(5017).kind == "right"

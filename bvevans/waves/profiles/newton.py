@@ -50,6 +50,8 @@ def damped(collocation: Discretised, tolerance: float, start: Iterate | None = N
                 break
             if collocation.is_solved(iterate):
                 return iterate
+            if length < _NEAR and left < np.inf and collocation.is_solved(trial):
+                return trial  # what is left of the correction is noise
             damping /= 2
             if not damping >= _LEAST_DAMPING:
                 raise Stalled("no step led downhill", collocation.profile(iterate))
