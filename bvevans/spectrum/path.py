@@ -6,6 +6,7 @@ import numpy as np
 
 from bvevans.errors import ConvergenceError, show
 from bvevans.farfield.kato import gauge_change, rescaling
+from bvevans.problem.ends import SIDES
 from bvevans.spectrum.evaluator import FIXED_ACCURACY, STEP, Evaluator, Level
 from bvevans.spectrum.interpolation import interpolate, spread_out
 from bvevans.spectrum.results import EvansValues
@@ -15,7 +16,8 @@ _NEAR_ZERO = 1e-3  # |D| this far below both neighbours marks a zero
 _FEWEST_NODES, _FEWEST_GUIDED, _CHECK_EVERY = 12, 5, 4
 # Two fits that share most nodes were seen to err by 4.7 times their difference. But in a method
 # with noise that difference is mostly noise, so there the worst point is solved for instead.
-_SAFETY, _SAFETY_WITH_NOISE = 5.0, 1.6
+_SAFETY, _SAFETY_WITH_NOISE = 5.0, 2.5
+_NOISIER = 2.0  # than at the points beside it that were checked
 _INTERPOLATED_FROM = 12  # for smaller n, more points in a batch cost next to nothing
 _COARSEST = 1e-4  # the error of a coarser level is not yet proportional to its accuracy
 _LOOSEST_GAUGE = 1e-3  # a tighter gauge costs little
@@ -104,7 +106,8 @@ class _Path:
         along, everywhere = np.sort(nodes), np.arange(len(self.points))
         sizes = np.pad(self._logs(along, self.levels[0]).real, 1, constant_values=-np.inf)
         dips = (sizes[1:-1] < sizes[:-2]) & (sizes[1:-1] < sizes[2:])
-        checked = np.unique([*along[::_CHECK_EVERY], *along[dips], everywhere[-1]])
+        odd = along[self._on_an_earlier_mesh(along)]
+        checked = np.unique([*along[::_CHECK_EVERY], *along[dips], *odd, everywhere[-1]])
         finer, checked_errors, level = self.refined(checked, together=True)
 
         logs, errors = self._fit(nodes, level)
@@ -116,9 +119,9 @@ class _Path:
         # It is the error of D itself that is smooth, so a dip in |D| raises the relative one.
         after = np.searchsorted(checked, everywhere).clip(1)
         dip = np.minimum(finer[after - 1].real, finer[after].real) - np.nan_to_num(logs.real)
-        errors += np.maximum(checked_errors[after - 1], checked_errors[after]) * np.exp(
-            dip.clip(0, 50)
-        )
+        beside = np.maximum(checked_errors[after - 1], checked_errors[after])
+        beside *= 1 if self.evaluator.method.smooth else _NOISIER
+        errors += beside * np.exp(dip.clip(0, 50))
         logs[checked], errors[checked] = finer, checked_errors
         if (missed := np.setdiff1d(np.flatnonzero(errors > self.rtol), checked)).size:
             solved = np.union1d(checked, missed)
@@ -171,6 +174,14 @@ class _Path:
             f"D reached a relative error of {errors[worst]:.1e} at lambda = "
             f"{show(self.points[which[worst]])}, not rtol = {self.rtol:g}. {evaluator.remedy()}"
         )
+
+    def _on_an_earlier_mesh(self, nodes: Array) -> Array:
+        """A method with noise refines its mesh as it goes, and the error is not smooth across that."""
+        if self.evaluator.method.smooth:
+            return np.zeros(len(nodes), bool)
+        sizes = {(own.lam, own.side): own.intervals for own in self.evaluator.evidence().records}
+        used = np.array([[sizes[lam, side] for side in SIDES] for lam in self.points[nodes].tolist()])
+        return np.asarray((used < used.max(axis=0)).any(axis=1))
 
     def _fit(self, nodes: Array, level: Level) -> tuple[Array, Array]:
         """log D at all the points from that at the nodes, and the error that this adds."""

@@ -16,6 +16,7 @@ from bvevans.linalg.block import BlockSolver
 from bvevans.linalg.dense import adjoint
 from bvevans.linalg.interface import SolveFailure
 from bvevans.methods.interface import Record, Task
+from bvevans.methods.mesh import finer_than, with_features
 from bvevans.methods.projective import Projective
 from bvevans.methods.reduced import reduced_task
 from bvevans.methods.resolvent import Half, NotPolynomial, Resolvent
@@ -32,6 +33,7 @@ _FURTHEST = 1.5  # from the shift to a zero, against the distance to the contour
 _ASIDE = 0.05  # of the reach of a shift, by which it keeps away from any zero
 _CORE = 0.1  # the share of the wave that lies outside its core
 _LONGER = 1.5  # times as many intervals, for the tail that makes the far ends irrelevant
+_DENSER = 1.25  # at this order, meshes that are more alike can have the same error
 _MOST_BYTES = 2**29
 _STEPS, _STEPS_EACH = 25, 5  # Arnoldi steps: in any case, and for each zero
 _SAME_SPAN = 1e-13
@@ -51,14 +53,13 @@ def by_resolvent(
     factor: Factor, zeros: Array, levels: Sequence[Level], allowed: Array
 ) -> dict[Level, tuple[Array, Array]]:
     """For each level, the rough `zeros` refined to within `allowed`, and their uncertainty."""
-    evaluator, plans, size = factor.evaluator, list[_Plan](), 0
+    evaluator, plans, halves = factor.evaluator, list[_Plan](), list[Half]()
     if not _applies(evaluator, levels) or _gaps(zeros).min() < _APART * _DOUBT * factor.size:
         return {}
     for level, (shift, wanted) in zip(levels, _shifts(factor, zeros), strict=False):
-        if not (halves := _halves(evaluator, level, shift, zeros[wanted], size)):
+        if not (halves := _halves(evaluator, level, shift, zeros[wanted], halves)):
             return {}
         plans.append(_Plan(halves, _order(level) // 2, shift, wanted))
-        size = halves[0].task.n
     evaluator.meter.stage = "locating by the resolvent"
     evaluator.meter.check()
     outcomes = evaluator.each(lambda plan: _iterate(factor, plan, zeros, allowed), plans)
@@ -111,34 +112,37 @@ def _shifts(factor: Factor, zeros: Array) -> list[tuple[complex, Array]]:
 
 
 def _halves(
-    evaluator: Evaluator, level: Level, shift: complex, zeros: Array, before: int
-) -> list[Half] | None:
-    """Both in the same modes, and in more than `before` if fast ones are left out."""
+    evaluator: Evaluator, level: Level, shift: complex, zeros: Array, before: list[Half]
+) -> list[Half]:
+    """Both in the same modes, and finer than those `before`. There are none if this level cannot be done."""
+    size = before[0].task.n if before else 0
     tasks = [evaluator.task(index, level) for index in (0, 1)]
     rankings = [evaluator.ranking(index, task) for index, task in enumerate(tasks)]
-    kept = [ranking.kept(level.accuracy, before) if ranking else None for ranking in rankings]
+    kept = [ranking.kept(level.accuracy, size) if ranking else None for ranking in rankings]
     frames = [subspace.frame for subspace in evaluator.far_field.at(shift)]
     splittings = evaluator.splittings(zeros.tolist())
     for index, (task, frame) in enumerate(zip(tasks, frames, strict=True)):
         if task.end.is_wall and not all(_spans(frame, own[index].frame) for own in splittings):
-            return None
+            return []
     if kept[0] is not None and kept[1] is not None:
         fewer, basis = sorted((kept[0], kept[1]), key=np.size)
         if not _spans(basis, fewer):
-            return None
+            return []
         tasks = [reduced_task(task, basis) for task in tasks]
         frames = [adjoint(basis) @ frame for frame in frames]
     halves, is_real = [], tasks[0].real and not shift.imag
     for index, (task, frame) in enumerate(zip(tasks, frames, strict=True)):
         gap = min(splitting[index].gap(task.end.side) for splitting in splittings)
         if (mesh := _mesh(task, _order(level), gap)) is None:
-            return None
+            return []
+        if before:
+            mesh = with_features(finer_than(mesh, before[index].mesh, _DENSER), task)
         columns = np.hstack([frame.real, frame.imag]) if is_real else frame
         halves.append(Half(task, mesh, np.linalg.svd(columns, False)[0][:, : task.k]))
     matrices = sum(len(half.mesh) for half in halves) * (_order(level) + 6)
     fits = matrices * tasks[0].n ** 2 * (8 if is_real else 16) <= _MOST_BYTES
     is_square = tasks[0].k + tasks[1].k == tasks[0].n
-    return halves if fits and is_square else None
+    return halves if fits and is_square else []
 
 
 def _spans(basis: Array, columns: Array) -> bool:

@@ -187,3 +187,20 @@ def test_exterior_refuses_with_the_count():
 def test_bad_options_are_refused(build, message):
     with pytest.raises(bv.InputError, match=message):
         bv.evans(bv.System(well(), smooth=True), [2], method=build())
+
+
+def test_polar_checks_the_points_that_it_solved_before_it_refined_its_mesh():
+    problem = coupled(2, seed=37)
+    points = np.roll(problem.circle(64), -20)[:56]
+    result = bv.evans(problem.system(), points, method="polar", rtol=1e-7, workers=1)
+    assert problem.errors(points, result.log_values).max() < 1e-7
+
+
+@pytest.mark.slow
+def test_a_large_polar_solution_is_predicted_from_its_packed_neighbours():
+    problem = cylinder(41)
+    points = problem.circle(512)[100:106]
+    result = bv.evans(problem.system(), points, method="polar", workers=1)
+    reference = bv.evans(problem.system(), points, rtol=1e-10, workers=1)
+    assert ratio_errors(result.log_values, reference.log_values).max() < 1e-8
+    assert {record.newton_steps for record in result.evidence.records[8:12]} == {1}

@@ -24,7 +24,7 @@ _TIGHTEST = 1e-14  # local errors are round-off below this
 _MOST_EXCESS = 30  # the local estimate is of lower order, and overstates by about this
 # What Newton's method leaves is noise, which interpolation magnifies. A level that only checks another
 # needs no less of it than that one. Both are against the accuracy of the level.
-_NOISE, _NOISE_IN_A_CHECK = 0.15, 4.5
+_NOISE, _NOISE_IN_A_CHECK = 0.3, 9.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,7 +34,7 @@ class Polar(NewtonMethod):
     name = "polar"
     orders = (3, 5, 7, 9, 11, 13)
     finest = 1e-15
-    margin = 50.0
+    margin = 100.0
 
     def prepare(self, task: Task, previous: Carrier | None = None) -> Carrier:
         return _Collocation(self, task, previous)
