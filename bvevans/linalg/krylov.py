@@ -15,7 +15,7 @@ _VANISHED = 1e-30  # stands for the length of a vector that lies in the span of 
 def gmres(
     operator: Callable[[Array], Array], rhs: Array, rtol: float, most: int
 ) -> tuple[Array, int, float]:
-    """The solution, the steps taken, and the relative residual. There are no restarts.
+    """The solution, the steps taken, and about the relative residual. There are no restarts.
 
     SciPy's version applies the operator once more to confirm the residual. With three or four
     steps to a solve that is dear, and Newton's method confirms it anyway.
@@ -27,7 +27,7 @@ def gmres(
     basis = np.empty((most + 1, 2 * rhs.size), rhs.real.dtype)
     vectors = basis.view(rhs.dtype).reshape(-1, *rhs.shape)
     np.multiply(rhs, 1 / size, out=vectors[0])
-    hessenberg, null = np.zeros((most + 1, most)), np.ones(most + 1)
+    hessenberg, null, identity = np.zeros((most + 1, most)), np.ones(most + 1), np.eye(most + 1)
     for step in range(1, most + 1):
         new = np.ascontiguousarray(operator(vectors[step - 1]), rhs.dtype).view(basis.dtype).ravel()
         for _ in range(1 + (step > _ORTHOGONAL_FOR)):
@@ -38,12 +38,18 @@ def gmres(
         hessenberg[step, step - 1] = length = max(length, _VANISHED)
         # The residual is the part of the first unit vector along the left null vector.
         null[step] = -(null[:step] @ hessenberg[:step, step - 1]) / length
-        if (residual := 1 / _norm(null[: step + 1])) <= rtol:
-            break
+        residual = 1 / _norm(null[: step + 1])
         np.multiply(new, 1 / length, out=basis[step])
-    weights = solve_upper(hessenberg[1 : step + 1, :step], -size * residual**2 * null[1 : step + 1])
-    solution = weights.astype(basis.dtype) @ basis[:step]
-    return solution.view(rhs.dtype).reshape(rhs.shape), step, residual
+        # The operator is near the identity, so adding the residual gains about this, for nothing.
+        gain = min(_norm(hessenberg[: step + 1, step - 1] - identity[: step + 1, step - 1]), 1.0)
+        if residual * gain <= rtol:
+            break
+    left = size * residual**2 * null[: step + 1]
+    weights = np.append(solve_upper(hessenberg[1 : step + 1, :step], -left[1:]), 0) + left * (
+        gain < 1
+    )
+    solution = weights.astype(basis.dtype) @ basis[: step + 1]
+    return solution.view(rhs.dtype).reshape(rhs.shape), step, residual * gain
 
 
 def _norm(vector: Array) -> float:

@@ -180,7 +180,9 @@ class _Path:
         if self.evaluator.method.smooth:
             return np.zeros(len(nodes), bool)
         sizes = {(own.lam, own.side): own.intervals for own in self.evaluator.evidence().records}
-        used = np.array([[sizes[lam, side] for side in SIDES] for lam in self.points[nodes].tolist()])
+        used = np.array(
+            [[sizes[lam, side] for side in SIDES] for lam in self.points[nodes].tolist()]
+        )
         return np.asarray((used < used.max(axis=0)).any(axis=1))
 
     def _fit(self, nodes: Array, level: Level) -> tuple[Array, Array]:

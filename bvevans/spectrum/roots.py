@@ -68,6 +68,8 @@ def locate(
         if level in shifted:
             zeros, left = shifted[level]
         else:
+            if shifted:  # its meshes are of another kind, and cannot judge these
+                shifted, previous, best = {}, None, math.inf
             first = factor.solved_at(_separated(factor, zeros, tolerance(zeros) / 10))
             factor.ring, evaluator.meter.stage = trace.ring_at(level, first), "locating"
             rate = 1.0 if previous is None else min(1.0, 0.05 + 2 * trace.variation)

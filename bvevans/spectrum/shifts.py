@@ -52,7 +52,10 @@ class _Plan:
 def by_resolvent(
     factor: Factor, zeros: Array, levels: Sequence[Level], allowed: Array
 ) -> dict[Level, tuple[Array, Array]]:
-    """For each level, the rough `zeros` refined to within `allowed`, and their uncertainty."""
+    """For each level, the rough `zeros` refined to within `allowed`, and their uncertainty.
+
+    It is for all of the levels or for none.
+    """
     evaluator, plans, halves = factor.evaluator, list[_Plan](), list[Half]()
     if not _applies(evaluator, levels) or _gaps(zeros).min() < _APART * _DOUBT * factor.size:
         return {}
@@ -65,7 +68,8 @@ def by_resolvent(
     outcomes = evaluator.each(lambda plan: _iterate(factor, plan, zeros, allowed), plans)
     for plan, (_, steps) in zip(plans, outcomes, strict=True):
         evaluator.note([_record(evaluator, plan, half, steps) for half in plan.halves])
-    return {level: found for level, (found, _) in zip(levels, outcomes, strict=False) if found}
+    results = [found for found, _ in outcomes if found]
+    return dict(zip(levels, results, strict=True)) if len(results) == len(levels) else {}
 
 
 def _applies(evaluator: Evaluator, levels: Sequence[Level]) -> bool:

@@ -203,4 +203,4 @@ def test_a_large_polar_solution_is_predicted_from_its_packed_neighbours():
     result = bv.evans(problem.system(), points, method="polar", workers=1)
     reference = bv.evans(problem.system(), points, rtol=1e-10, workers=1)
     assert ratio_errors(result.log_values, reference.log_values).max() < 1e-8
-    assert {record.newton_steps for record in result.evidence.records[8:12]} == {1}
+    assert max(record.residuals[0] for record in result.evidence.records[8:12]) < 1e-4

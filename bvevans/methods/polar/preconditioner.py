@@ -43,7 +43,7 @@ class Preconditioner:
 
     def judge(self, part: slice, steps: int, residual: float) -> None:
         """Drop it once GMRES gains much less in a step than it did at first."""
-        frozen, rate = self._parts[part.start], max(residual, _ROUND_OFF) ** (1 / max(steps, 1))
+        frozen, rate = self._parts[part.start], max(residual, _ROUND_OFF) ** (1 / (steps + 1))
         if frozen.first_rate is None:
             frozen.first_rate = rate
         elif rate > min(max(_SLOWER * frozen.first_rate, _GOOD_RATE), _POOR_RATE):
