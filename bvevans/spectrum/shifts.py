@@ -25,7 +25,6 @@ from bvevans.spectrum.factor import Factor
 from bvevans.support.arguments import Array
 
 _PAYS_FROM = 48  # for smaller n, the Arnoldi steps cost more than the values of D that they save
-_ORDER = 16  # with no polynomials to build, it is no dearer than 12
 _FINEST = 1e-12  # an accuracy beyond this would be lost in the round-off of the iteration
 _APART = 10  # times their doubt; one Krylov space cannot show a multiple eigenvalue
 _DOUBT = 1e-3  # of the contour, for a zero on the rough level
@@ -33,8 +32,9 @@ _FURTHEST = 1.5  # from the shift to a zero, against the distance to the contour
 _ASIDE = 0.05  # of the reach of a shift, by which it keeps away from any zero
 _CORE = 0.1  # the share of the wave that lies outside its core
 _LONGER = 1.5  # times as many intervals, for the tail that makes the far ends irrelevant
-_DENSER = 1.25  # at this order, meshes that are more alike can have the same error
+_DENSER = 1.25  # meshes that are more alike can have the same error
 _MOST_BYTES = 2**29
+_FACTORS = 6  # matrices that an interval holds beside its samples
 _STEPS, _STEPS_EACH = 25, 5  # Arnoldi steps: in any case, and for each zero
 _SAME_SPAN = 1e-13
 
@@ -44,7 +44,7 @@ class _Plan:
     """The zeros that are `wanted` are found from this shift. The rest are their mirror images."""
 
     halves: list[Half]
-    stages: int
+    order: int
     shift: complex
     wanted: Array
 
@@ -56,13 +56,15 @@ def by_resolvent(
 
     It is for all of the levels or for none.
     """
-    evaluator, plans, halves = factor.evaluator, list[_Plan](), list[Half]()
+    evaluator, plans = factor.evaluator, list[_Plan]()
     if not _applies(evaluator, levels) or _gaps(zeros).min() < _APART * _DOUBT * factor.size:
         return {}
     for level, (shift, wanted) in zip(levels, _shifts(factor, zeros), strict=False):
-        if not (halves := _halves(evaluator, level, shift, zeros[wanted], halves)):
+        if not (
+            plan := _plan(evaluator, level, shift, zeros, wanted, plans[-1] if plans else None)
+        ):
             return {}
-        plans.append(_Plan(halves, _order(level) // 2, shift, wanted))
+        plans.append(plan)
     evaluator.meter.stage = "locating by the resolvent"
     evaluator.meter.check()
     outcomes = evaluator.each(lambda plan: _iterate(factor, plan, zeros, allowed), plans)
@@ -85,11 +87,6 @@ def _applies(evaluator: Evaluator, levels: Sequence[Level]) -> bool:
         and all(level.accuracy >= _FINEST for level in levels)
         and evaluator.task(0, levels[0]).expansion.exists
     )
-
-
-def _order(level: Level) -> int:
-    assert isinstance(level.method, Projective)
-    return level.method.order or _ORDER
 
 
 def _gaps(zeros: Array) -> Array:
@@ -115,38 +112,57 @@ def _shifts(factor: Factor, zeros: Array) -> list[tuple[complex, Array]]:
     return []
 
 
-def _halves(
-    evaluator: Evaluator, level: Level, shift: complex, zeros: Array, before: list[Half]
-) -> list[Half]:
-    """Both in the same modes, and finer than those `before`. There are none if this level cannot be done."""
-    size = before[0].task.n if before else 0
-    tasks = [evaluator.task(index, level) for index in (0, 1)]
-    rankings = [evaluator.ranking(index, task) for index, task in enumerate(tasks)]
-    kept = [ranking.kept(level.accuracy, size) if ranking else None for ranking in rankings]
+def _plan(
+    evaluator: Evaluator,
+    level: Level,
+    shift: complex,
+    zeros: Array,
+    wanted: Array,
+    before: _Plan | None,
+) -> _Plan | None:
+    """Finer than the one `before`, and of its order. None if the resolvent will not do for this level."""
+    assert isinstance(level.method, Projective)
     frames = [subspace.frame for subspace in evaluator.far_field.at(shift)]
-    splittings = evaluator.splittings(zeros.tolist())
-    for index, (task, frame) in enumerate(zip(tasks, frames, strict=True)):
-        if task.end.is_wall and not all(_spans(frame, own[index].frame) for own in splittings):
-            return []
-    if kept[0] is not None and kept[1] is not None:
-        fewer, basis = sorted((kept[0], kept[1]), key=np.size)
-        if not _spans(basis, fewer):
-            return []
-        tasks = [reduced_task(task, basis) for task in tasks]
-        frames = [adjoint(basis) @ frame for frame in frames]
-    halves, is_real = [], tasks[0].real and not shift.imag
-    for index, (task, frame) in enumerate(zip(tasks, frames, strict=True)):
-        gap = min(splitting[index].gap(task.end.side) for splitting in splittings)
-        if (mesh := _mesh(task, _order(level), gap)) is None:
-            return []
+    if not (
+        lines := _in_the_same_modes(
+            evaluator, level, frames, before.halves[0].task.n if before else 0
+        )
+    ):
+        return None
+    order = before.order if before else min(level.method.order_for(task, None) for task, _ in lines)
+    splittings, halves = evaluator.splittings(zeros[wanted].tolist()), []
+    n, is_real = lines[0][0].n, lines[0][0].real and not shift.imag
+    for index, (task, frame) in enumerate(lines):
+        if task.end.is_wall and not all(
+            _spans(frames[index], own[index].frame) for own in splittings
+        ):
+            return None
+        gap = min(own[index].gap(task.end.side) for own in splittings)
+        if (mesh := _mesh(task, order, gap)) is None:
+            return None
         if before:
-            mesh = with_features(finer_than(mesh, before[index].mesh, _DENSER), task)
+            mesh = with_features(finer_than(mesh, before.halves[index].mesh, _DENSER), task)
         columns = np.hstack([frame.real, frame.imag]) if is_real else frame
         halves.append(Half(task, mesh, np.linalg.svd(columns, False)[0][:, : task.k]))
-    matrices = sum(len(half.mesh) for half in halves) * (_order(level) + 6)
-    fits = matrices * tasks[0].n ** 2 * (8 if is_real else 16) <= _MOST_BYTES
-    is_square = tasks[0].k + tasks[1].k == tasks[0].n
-    return halves if fits and is_square else []
+    matrices = sum(len(half.mesh) for half in halves) * (order + _FACTORS)
+    fits = matrices * n**2 * (8 if is_real else 16) <= _MOST_BYTES
+    return _Plan(halves, order, shift, wanted) if fits else None
+
+
+def _in_the_same_modes(
+    evaluator: Evaluator, level: Level, frames: list[Array], before: int
+) -> list[tuple[Task, Array]]:
+    """The task and the frame of each end. If fast modes are left out, more than `before` stay."""
+    tasks = [evaluator.task(index, level) for index in (0, 1)]
+    rankings = [evaluator.ranking(index, task) for index, task in enumerate(tasks)]
+    left, right = (own.kept(level.accuracy, before) if own else None for own in rankings)
+    if left is None or right is None:
+        return list(zip(tasks, frames, strict=True))
+    fewer, basis = sorted((left, right), key=np.size)
+    tasks = [reduced_task(task, basis) for task in tasks]
+    if not _spans(basis, fewer) or tasks[0].k + tasks[1].k != tasks[0].n:
+        return []
+    return [(task, adjoint(basis) @ frame) for task, frame in zip(tasks, frames, strict=True)]
 
 
 def _spans(basis: Array, columns: Array) -> bool:
@@ -164,6 +180,7 @@ def _mesh(task: Task, order: int, gap: float) -> Array | None:
     if needed > min(task.end.extent, 2 * _LONGER * usual[0]):
         return None
     mesh = Projective(length=needed).mesh_for(task, order, centred=False, stages=order // 2)
+    mesh = with_features(finer_than(mesh, usual, 1), task)
     return mesh if len(mesh) <= _LONGER * len(usual) else None
 
 
@@ -173,7 +190,7 @@ def _iterate(
     """The zeros with their uncertainty, or None; and the steps that were taken."""
     own, steps, last = zeros[plan.wanted], 0, np.inf
     try:
-        resolvent = Resolvent(plan.halves, plan.stages, plan.shift)
+        resolvent = Resolvent(plan.halves, plan.order // 2, plan.shift)
         noise = np.random.default_rng(plan.halves[0].mesh.size).standard_normal(resolvent.shape)
         start, most = resolvent(noise.astype(resolvent.dtype)), _STEPS + _STEPS_EACH * len(own)
         for steps, (values, residuals) in enumerate(ritz_values(resolvent, start, most), 2):
