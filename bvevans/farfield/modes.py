@@ -17,6 +17,7 @@ from bvevans.farfield.blocks import Blocks
 from bvevans.farfield.branches import branch_error
 from bvevans.farfield.continuation import Continuation
 from bvevans.farfield.subspace import SchurForm, Subspace
+from bvevans.linalg.dense import nearest_gaps
 from bvevans.parallel.interface import Map
 from bvevans.problem.ends import SIDE_NAMES, End
 from bvevans.problem.sampling import horner
@@ -162,8 +163,7 @@ class Modes:
 
     def _meet(self, pair: Pair, lam: complex) -> bool:
         rates = np.linalg.eigvals(self._end.limit(lam))
-        gaps = np.abs(rates[:, None] - rates) + np.diag(np.full(len(rates), np.inf))
-        return bool(gaps.min() <= _CLOSE * max(np.abs(rates).max(), _size(pair)))
+        return bool(nearest_gaps(rates).min() <= _CLOSE * max(np.abs(rates).max(), _size(pair)))
 
     def _from_circle(self, pair: Pair, lam: complex, must: bool) -> Pair | None:
         # A failure nearby is taken to hold here too, unless there is no other way to lam.

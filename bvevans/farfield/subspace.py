@@ -8,7 +8,7 @@ from scipy.linalg import lapack
 
 from bvevans.errors import ConvergenceError
 from bvevans.farfield.blocks import BlockBases
-from bvevans.linalg.dense import adjoint, log_det, thin_qr
+from bvevans.linalg.dense import adjoint, complement, log_det, thin_qr
 from bvevans.support.arguments import Array
 
 
@@ -83,7 +83,7 @@ class Subspace:
 
     def complement(self) -> Array:
         """Rows whose null space is this subspace."""
-        return adjoint(np.linalg.qr(self.frame, "complete")[0][:, len(self.rates) :])
+        return complement(self.frame)
 
     def turn(self, other: "Subspace") -> float:
         """About the squared angle between the two; 1 or more when a mode has changed sides."""

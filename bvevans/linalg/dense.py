@@ -44,6 +44,21 @@ def adjoint(matrices: Array) -> Array:
     return matrices.conj().swapaxes(-1, -2)
 
 
+def norm(values: Array) -> float:
+    """Of all the entries, in one pass."""
+    return float(np.vdot(values, values).real) ** 0.5
+
+
+def complement(frame: Array) -> Array:
+    """Orthonormal rows whose null space is the span of the frame."""
+    return adjoint(np.linalg.qr(frame, "complete")[0][:, frame.shape[1] :])
+
+
+def nearest_gaps(points: Array) -> Array:
+    """From each to the nearest of the others."""
+    return (np.abs(points[:, None] - points) + np.diag(np.full(len(points), np.inf))).min(axis=1)
+
+
 def orthonormalise(columns: Array) -> tuple[Array, Array]:
     """Q and log det R, for columns = Q R."""
     frame, triangle = np.linalg.qr(columns)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bvevans.linalg.dense import solve_upper
+from bvevans.linalg.dense import norm, solve_upper
 from bvevans.support.arguments import Array
 
 _ORTHOGONAL_FOR = 6  # steps; later ones need a second pass of Gram-Schmidt
@@ -20,7 +20,7 @@ def gmres(
     SciPy's version applies the operator once more to confirm the residual. With three or four
     steps to a solve that is dear, and Newton's method confirms it anyway.
     """
-    size = _norm(rhs)
+    size = norm(rhs)
     if not size:
         return rhs, 0, 0.0
     # Over the reals a complex vector is one of twice the length. Rows take memory only once written.
@@ -33,15 +33,15 @@ def gmres(
         for _ in range(1 + (step > _ORTHOGONAL_FOR)):
             new -= (weights := basis[:step] @ new) @ basis[:step]
             hessenberg[:step, step - 1] += weights
-        if not math.isfinite(length := _norm(new)):
+        if not math.isfinite(length := norm(new)):
             return rhs, step, math.inf
         hessenberg[step, step - 1] = length = max(length, _VANISHED)
         # The residual is the part of the first unit vector along the left null vector.
         null[step] = -(null[:step] @ hessenberg[:step, step - 1]) / length
-        residual = 1 / _norm(null[: step + 1])
+        residual = 1 / norm(null[: step + 1])
         np.multiply(new, 1 / length, out=basis[step])
         # The operator is near the identity, so adding the residual gains about this, for nothing.
-        gain = min(_norm(hessenberg[: step + 1, step - 1] - identity[: step + 1, step - 1]), 1.0)
+        gain = min(norm(hessenberg[: step + 1, step - 1] - identity[: step + 1, step - 1]), 1.0)
         if residual * gain <= rtol:
             break
     left = size * residual**2 * null[: step + 1]
@@ -50,7 +50,3 @@ def gmres(
     )
     solution = weights.astype(basis.dtype) @ basis[: step + 1]
     return solution.view(rhs.dtype).reshape(rhs.shape), step, residual * gain
-
-
-def _norm(vector: Array) -> float:
-    return float(np.vdot(vector, vector).real) ** 0.5

@@ -8,6 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from bvevans.errors import ConvergenceError, InputError
+from bvevans.linalg.dense import norm
 from bvevans.linalg.interface import BandedSystem, Factorisation, SolveFailure
 from bvevans.methods.interface import Task
 from bvevans.methods.mesh import MeshMethod
@@ -144,7 +145,7 @@ class Driver:
     def newton(self, equations: Equations, unknowns: Array, c: float, tolerance: float) -> Array:
         """Until the error left, in the largest unknown, is estimated to be below `tolerance`."""
         residual = equations.residual(unknowns, c)
-        self.residuals, self.factors = [_norm(residual)], None
+        self.residuals, self.factors = [norm(residual)], None
         for _ in range(_MOST_STEPS):
             self.task.workers.checkpoint()
             step = self._step(equations, unknowns, c, residual, tolerance)
@@ -154,7 +155,7 @@ class Driver:
                 del residual  # at large n each of these arrays counts
                 trial = unknowns - (step if damping == 1 else damping * step)
                 residual = equations.residual(trial, c)
-                ratio = _norm(residual) / max(self.residuals[-1], 1e-300)
+                ratio = norm(residual) / max(self.residuals[-1], 1e-300)
                 at_round_off = length < _STALLED[equations.linear] * scale and ratio > 0.5
                 if ratio < 1 - damping / 10 or at_round_off:
                     break
@@ -163,7 +164,7 @@ class Driver:
                     raise NewtonFailure("Newton's method found no descent")
             unknowns = trial
             del step
-            self.residuals.append(_norm(residual))
+            self.residuals.append(norm(residual))
             if (
                 at_round_off
                 or damping == 1
@@ -187,10 +188,6 @@ class Driver:
         finally:
             self.newton_steps += 1
             self.krylov_steps += self.factors.iterations - before
-
-
-def _norm(values: Array) -> float:
-    return float(np.vdot(values, values).real) ** 0.5
 
 
 def _largest(values: Array) -> float:

@@ -16,7 +16,7 @@ from functools import cache
 
 import numpy as np
 
-from bvevans.linalg.dense import adjoint
+from bvevans.linalg.dense import complement
 from bvevans.linalg.twopoint import TwoPointSystem
 from bvevans.methods import hermite
 from bvevans.methods.interface import Task
@@ -56,7 +56,7 @@ class Resolvent:
             pairs.append(hermite.relation(samples[:, :, :1], steps[part])[:, 0])
             self._stretches.append((part, _Stretch(samples, steps[part])))
         before, after = np.concatenate(pairs).swapaxes(0, 1)
-        start, end = (_complement(half.frame) for half in halves)
+        start, end = (complement(half.frame) for half in halves)
         self._factors = TwoPointSystem(start, before, after, end).structured()
         self._fixed, self.dtype = len(start), np.result_type(before, start, end)
         degree = max(len(stretch.factors) for _, stretch in self._stretches) - 1
@@ -165,7 +165,3 @@ def _samples(task: Task, points: Array, shift: complex) -> Array:
     )
     terms *= task.expansion.unit ** np.arange(terms.shape[1])[:, None, None]
     return terms.reshape(*points.shape, *terms.shape[1:])
-
-
-def _complement(frame: Array) -> Array:
-    return adjoint(np.linalg.qr(frame, "complete")[0][:, frame.shape[1] :])

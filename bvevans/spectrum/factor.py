@@ -10,7 +10,7 @@ import numpy as np
 from bvevans.farfield.kato import gauge_change, known_gauge
 from bvevans.spectrum.contours import winds_round
 from bvevans.spectrum.evaluator import Evaluator, Level
-from bvevans.spectrum.trace import Ring
+from bvevans.spectrum.panels import Ring
 from bvevans.support.arguments import Array
 
 _FEW = 8  # power sums of more zeros than this are too ill-conditioned to start from

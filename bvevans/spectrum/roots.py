@@ -4,7 +4,7 @@ They are the zeros of a monic polynomial p that can be evaluated anywhere. Its v
 estimates z determine it, and its zeros are the eigenvalues of diag(z) - w 1', with the
 Weierstrass corrections w. Iterating this costs one value of D a root and a step, cannot lose or
 double a root, and needs no special case for multiple ones. An error in p that leaves its zeros in
-place only slows it down.
+place only slows it down. A large system does this on a rough level, and finishes by the resolvent.
 """
 
 import math
@@ -15,7 +15,7 @@ from itertools import chain, islice
 import numpy as np
 
 from bvevans.errors import ConvergenceError, ToleranceError, show
-from bvevans.linalg.dense import components
+from bvevans.linalg.dense import components, nearest_gaps
 from bvevans.spectrum.evaluator import Evaluator, Level
 from bvevans.spectrum.factor import Factor
 from bvevans.spectrum.shifts import by_resolvent
@@ -180,11 +180,10 @@ def _round_off(factor: Factor, zeros: Array) -> Array:
 
 def _split(factor: Factor, zeros: Array) -> Array:
     """Two zeros as close as round-off would put the halves of a double one may be just that."""
-    gaps = np.abs(zeros[:, None] - zeros) + np.diag(np.full(len(zeros), np.inf))
     system = factor.evaluator.system
     scale = np.minimum(factor.size, system.rate_unit + np.abs(zeros))
     scale *= math.sqrt(max(1, system.size / _FEW_EQUATIONS))
-    return np.where((nearest := gaps.min(axis=1)) < _HALVES * _DOUBLE * scale, nearest / 2, 0)
+    return np.where((nearest := nearest_gaps(zeros)) < _HALVES * _DOUBLE * scale, nearest / 2, 0)
 
 
 def _separated(factor: Factor, zeros: Array, tolerance: Array) -> Array:

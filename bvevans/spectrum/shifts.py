@@ -13,18 +13,19 @@ import numpy as np
 
 from bvevans.linalg.arnoldi import ritz_values
 from bvevans.linalg.block import BlockSolver
-from bvevans.linalg.dense import adjoint
+from bvevans.linalg.dense import adjoint, nearest_gaps
 from bvevans.linalg.interface import SolveFailure
 from bvevans.methods.interface import Record, Task
 from bvevans.methods.mesh import finer_than, with_features
 from bvevans.methods.projective import Projective
 from bvevans.methods.reduced import reduced_task
 from bvevans.methods.resolvent import Half, NotPolynomial, Resolvent
+from bvevans.problem.sampling import Expansion
 from bvevans.spectrum.evaluator import Evaluator, Level
 from bvevans.spectrum.factor import Factor
 from bvevans.support.arguments import Array
 
-_PAYS_FROM = 48  # for smaller n, the Arnoldi steps cost more than the values of D that they save
+PAYS_FROM = 48  # for smaller n, the Arnoldi steps cost more than the values of D that they save
 _FINEST = 1e-12  # an accuracy beyond this would be lost in the round-off of the iteration
 _APART = 10  # times their doubt; one Krylov space cannot show a multiple eigenvalue
 _DOUBT = 1e-3  # of the contour, for a zero on the rough level
@@ -57,12 +58,11 @@ def by_resolvent(
     It is for all of the levels or for none.
     """
     evaluator, plans = factor.evaluator, list[_Plan]()
-    if not _applies(evaluator, levels) or _gaps(zeros).min() < _APART * _DOUBT * factor.size:
+    if not _applies(factor, levels) or nearest_gaps(zeros).min() < _APART * _DOUBT * factor.size:
         return {}
     for level, (shift, wanted) in zip(levels, _shifts(factor, zeros), strict=False):
-        if not (
-            plan := _plan(evaluator, level, shift, zeros, wanted, plans[-1] if plans else None)
-        ):
+        before = plans[-1] if plans else None
+        if not (plan := _plan(evaluator, level, shift, zeros, wanted, before)):
             return {}
         plans.append(plan)
     evaluator.meter.stage = "locating by the resolvent"
@@ -74,29 +74,30 @@ def by_resolvent(
     return dict(zip(levels, results, strict=True)) if len(results) == len(levels) else {}
 
 
-def _applies(evaluator: Evaluator, levels: Sequence[Level]) -> bool:
-    method, system = evaluator.method, evaluator.system
+def _applies(factor: Factor, levels: Sequence[Level]) -> bool:
+    evaluator = factor.evaluator
+    method, system, wave = evaluator.method, evaluator.system, evaluator.system.ends[1]
+    # Each rank knows only of the points that it has sampled, so all of them ask anew.
+    expansion, x = (
+        Expansion(system.sampler, factor.ring.points),
+        wave.inside(np.array([0, wave.survey.peak, wave.survey.reach]))[1:2],
+    )
     return (
-        isinstance(method, Projective)
+        system.size >= PAYS_FROM
+        and isinstance(method, Projective)
+        and not (method.is_fixed or method.phase or method.steps)
         and isinstance(evaluator.solver, BlockSolver)
-        and not (
-            method.is_fixed or method.phase or method.steps or evaluator.far_field.continuation
-        )
-        and system.size >= _PAYS_FROM
+        and not evaluator.far_field.continuation
         and all(end.is_wall or not (end.conditions or end.beyond) for end in system.ends)
         and all(level.accuracy >= _FINEST for level in levels)
-        and evaluator.task(0, levels[0]).expansion.exists
+        and expansion.coefficients(x) is not None
     )
-
-
-def _gaps(zeros: Array) -> Array:
-    return (np.abs(zeros[:, None] - zeros) + np.diag(np.full(len(zeros), np.inf))).min(axis=1)
 
 
 def _shifts(factor: Factor, zeros: Array) -> list[tuple[complex, Array]]:
     """Two shifts in the midst of the zeros, so that two levels do not share the error of their far ends."""
     choices = [(np.ones(len(zeros), bool), factor.ring.mirrored)]
-    if factor.ring.mirrored and (upper := zeros.imag > -_gaps(zeros) / 4).sum() < len(zeros):
+    if factor.ring.mirrored and (upper := zeros.imag > -nearest_gaps(zeros) / 4).sum() < len(zeros):
         choices.append((upper, False))
     for wanted, is_real in choices:
         own = zeros[wanted]
@@ -214,7 +215,7 @@ def _completed(
         found, left = np.append(found, found.conj()), np.tile(left, 2)
     nearest = np.abs(zeros[:, None] - found).argmin(axis=1)
     is_beside = np.abs(found[nearest] - zeros) < np.minimum(
-        _gaps(zeros) / 4, _APART * _DOUBT * factor.size
+        nearest_gaps(zeros) / 4, _APART * _DOUBT * factor.size
     )
     return (
         (found[nearest], left[nearest])

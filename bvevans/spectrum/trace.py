@@ -8,7 +8,7 @@ imaginary part, and a zero near the contour a dip in its real part, so either on
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,8 +16,9 @@ from bvevans.errors import ConvergenceError, DoubtfulCount, SplittingError, show
 from bvevans.farfield.kato import gauge_on_panel
 from bvevans.farfield.subspace import Splitting
 from bvevans.spectrum.analyticity import check_inside
-from bvevans.spectrum.contours import Arc, Contour, winds_round
+from bvevans.spectrum.contours import Contour, winds_round
 from bvevans.spectrum.evaluator import Evaluator, Level
+from bvevans.spectrum.panels import Panel, Ring, joined, ring_of, span, zero_distance
 from bvevans.spectrum.phases import fast_winding, in_small_turns, is_resolved, unwrapped
 from bvevans.support import chebyshev
 from bvevans.support.arguments import Array
@@ -25,11 +26,9 @@ from bvevans.support.arguments import Array
 _GAUGE_ERROR = 1e-3
 _DOUBT = 10.0  # the error of a level may be so many times its nominal accuracy
 _LARGEST_CHANGE = 0.5  # of log |D| from one level to the next, for both to be near the truth
-_LOWEST_DEGREE, _HIGHEST_DEGREE = 8, 32
 _SHORTEST = 1e-11  # of a panel, relative to the contour
 _PATIENCE = 5  # rounds of refinement, after which the user is told where
 _MOST_PANELS, _CROWD = 2000, 48
-_PROMISING = 0.15  # a tail that doubling the degree will bring below what is allowed
 _BUMP, _SLOPE = 0.15, 20.0  # a smooth factor varies by less: outright, and over the whole contour
 _SHARE = 3e-3  # and against log D itself, which at high frequency changes by thousands
 _ROUGH_FACTOR = 0.3  # beyond this, a few anchors no longer give the change between two levels
@@ -41,62 +40,6 @@ _TOUCHING, _DIP = (
 )  # a real part that is round-off, and a fall between nodes that is suspect
 _JOINED = 1e-3  # the turn between a subspace and its mirror image, where they are the same
 _ONE_PLACE = 1e-3  # of the contour: panels that fill so little of it are all at one spot
-
-
-@dataclass(frozen=True, eq=False)
-class Panel:
-    """A part of an arc. `gauge` and `logs` are at its nodes, with the gauge zero at the first."""
-
-    arc: Arc
-    start: float
-    end: float
-    degree: int = _LOWEST_DEGREE
-    gauge: Array | None = None
-    logs: Array | None = None
-
-    @property
-    def points(self) -> Array:
-        t = chebyshev.nodes(self.degree)
-        return self.arc((1 - t) * self.start + t * self.end)
-
-    def resampled(self, degree: int) -> "Panel":
-        matrix = chebyshev.resample(self.degree, degree)
-        return replace(self, degree=degree, gauge=matrix @ self.gauge, logs=matrix @ self.logs)
-
-    def refined(self, tail: float, values: Array | None = None) -> list["Panel"]:
-        """More nodes if that promises to be enough, since they reuse the old ones; else halves."""
-        if (
-            self.degree < _HIGHEST_DEGREE // 2
-            or self.degree < _HIGHEST_DEGREE
-            and tail < _PROMISING
-        ):
-            return [Panel(self.arc, self.start, self.end, 2 * self.degree)]
-        # Trouble at an end, such as a zero or a branch point near the origin, is closed in on fast.
-        fraction = 0.5
-        if values is not None:
-            miss = np.abs(values - chebyshev.resample(self.degree // 2, self.degree) @ values[::2])
-            fraction = {1: 0.1, self.degree - 1: 0.9}.get(int(miss.argmax()), 0.5)
-        middle = self.start + fraction * (self.end - self.start)
-        return [Panel(self.arc, self.start, middle), Panel(self.arc, middle, self.end)]
-
-
-@dataclass(frozen=True, eq=False)
-class Ring:
-    """Samples once round the contour, the first point repeated at the end.
-
-    The sum of `weights` times f(points) is the contour integral of f. `logs` is continuous, and
-    includes `gauge`. When `mirrored`, only the upper half was computed and has a valid gauge.
-    """
-
-    points: Array
-    weights: Array
-    logs: Array
-    gauge: Array
-    mirrored: bool
-
-    @property
-    def turns(self) -> float:
-        return float((self.logs[-1] - self.logs[0]).imag / (2 * math.pi))
 
 
 class _TooCoarse(Exception):
@@ -112,7 +55,7 @@ class Trace:
         upper = contour.upper_arcs() if symmetric else None
         self._mirrored, self._joins_mirror_image = upper is not None, False
         self._panels = [
-            Panel(arc, 0.0, 1.0) for arc in _joined(upper or contour.arcs(), self._mirrored)
+            Panel(arc, 0.0, 1.0) for arc in joined(upper or contour.arcs(), self._mirrored)
         ]
         self._outline, self._on_one_sheet = contour.points(), False
         self._size = np.abs(self._outline - self._outline.mean()).max()
@@ -141,7 +84,7 @@ class Trace:
             if (factor := self._smooth_factor(panel, level)) is None:
                 return False
             moved.append(replace(panel, logs=panel.logs + factor))
-        old, new = self.ring(), self._ring(moved)
+        old, new = self.ring(), ring_of(moved, self._mirrored)
         if round(new.turns) != round(old.turns):
             return False
         change = new.logs - old.logs
@@ -158,7 +101,7 @@ class Trace:
         logs = self._evaluator.log_values(points, level) + panel.gauge[::2]
         factor = unwrapped(logs - panel.logs[::2])
         # A zero that moves by much of its distance from the contour makes a bump on that scale.
-        allowed = _BUMP + _SLOPE * _span(points) / self._size
+        allowed = _BUMP + _SLOPE * span(points) / self._size
         bump = (
             np.abs(factor - factor[0]).max()
             > allowed + _SHARE * np.abs(panel.logs - panel.logs[0]).max()
@@ -176,7 +119,7 @@ class Trace:
         """Two levels can err alike. So a finer one is asked where their error could move a zero across
         the contour, or is not far below the angle between the two subspaces."""
         angles = [self._evaluator.least_angle(panel.points[::2], level) for panel in self._panels]
-        gaps = np.array([_zero_distance(panel) for panel in self._panels]) / self._size
+        gaps = np.array([zero_distance(panel) for panel in self._panels]) / self._size
         gaps = np.minimum(gaps, np.divide(angles, _DOUBT))
         accuracy = max(gaps.min() / _DOUBT**2, 10 * level.method.finest)
         if level.method.is_fixed or accuracy >= level.accuracy:
@@ -187,7 +130,7 @@ class Trace:
         )
 
     def ring(self) -> Ring:
-        return self._ring(self._panels)
+        return ring_of(self._panels, self._mirrored)
 
     def ring_at(self, level: Level, next_points: Array) -> Ring:
         """Good enough to steer by. Levels differ by a smooth factor, which a few values may give.
@@ -227,7 +170,9 @@ class Trace:
 
     def curve(self) -> tuple[Array, Array]:
         """Points and log D, interpolated finely enough to draw."""
-        ring = self._ring([panel.resampled(8 * panel.degree) for panel in self._panels])
+        ring = ring_of(
+            [panel.resampled(8 * panel.degree) for panel in self._panels], self._mirrored
+        )
         distinct = np.append(True, np.diff(ring.points) != 0)
         return in_small_turns(ring.points[distinct], ring.logs[distinct])
 
@@ -255,7 +200,7 @@ class Trace:
             if not (open_ones := [panel.points for panel in self._panels if panel.logs is None]):
                 break
             if rounds >= _PATIENCE:
-                where = show(min(open_ones, key=_span).mean())
+                where = show(min(open_ones, key=span).mean())
                 self._evaluator.meter.stage = f"counting, and closing in on lambda = {where}"
             # The far field first: it is cheaper, and knows of the essential spectrum.
             while any(panel.gauge is None for panel in self._panels):
@@ -274,10 +219,10 @@ class Trace:
         points = panel.points
         splittings = self._evaluator.splittings(points.tolist())
         gauge, error = gauge_on_panel(splittings)
-        smooth = error <= _GAUGE_ERROR and chebyshev.tail(points) <= _SMOOTH_ARC * _span(points)
+        smooth = error <= _GAUGE_ERROR and chebyshev.tail(points) <= _SMOOTH_ARC * span(points)
         if smooth and not self._may_dip(splittings):
             return [replace(panel, gauge=gauge)]
-        if _span(points) < _SHORTEST * self._size:
+        if span(points) < _SHORTEST * self._size:
             if error == math.inf:
                 raise self._evaluator.far_field.crossing(points[len(points) // 2])
             return [replace(panel, gauge=gauge)]  # a corner that was not declared
@@ -310,7 +255,7 @@ class Trace:
             return [replace(panel, logs=wound)]
         noise = level.accuracy * (not level.method.smooth)
         drowned = self._evaluator.least_angle(points, level) < _DOUBT * noise
-        if drowned or _span(points) < max(noise, _SHORTEST) * self._size:
+        if drowned or span(points) < max(noise, _SHORTEST) * self._size:
             where = show(points[logs.real.argmin()])
             raise _TooCoarse(
                 f"D has a zero on the contour, or too close to tell its side, at lambda = {where}. "
@@ -343,7 +288,7 @@ class Trace:
     def _check_noise(self, level: Level) -> None:
         """Halving never resolves noise: it only doubles the panels, all in one place."""
         waiting = [panel.points for panel in self._panels if panel.logs is None]
-        if len(waiting) > _CROWD and sum(map(_span, waiting)) < _ONE_PLACE * self._size:
+        if len(waiting) > _CROWD and sum(map(span, waiting)) < _ONE_PLACE * self._size:
             doubt = (
                 f"D is lost in noise near lambda = {show(waiting[len(waiting) // 2][0])}, as it is next "
                 "to a multiple zero. Move the contour away from there"
@@ -358,51 +303,3 @@ class Trace:
                 f"The count is in doubt: D is not resolved by {_MOST_PANELS} panels on the contour. "
                 "Check that A is analytic in lambda, or use a smaller contour."
             )
-
-    def _ring(self, panels: list[Panel]) -> Ring:
-        parts: list[tuple[Array, Array, Array, Array]] = []
-        offset, phase = 0j, None
-        for panel in panels:
-            assert panel.logs is not None and panel.gauge is not None
-            points, logs = panel.points, panel.logs + offset
-            if phase is None:
-                offset = -1j * logs[0].imag  # D starts real and positive
-                logs = logs + offset
-            else:
-                logs = logs + 2j * math.pi * round((phase - logs[0].imag) / (2 * math.pi))
-            speed = chebyshev.derivative(panel.degree) @ (points - points[0])
-            weights = chebyshev.integral(panel.degree)[-1] * speed
-            parts.append((points, weights, logs, panel.gauge + offset))
-            offset, phase = offset + panel.gauge[-1], logs[-1].imag
-        points, weights, logs, gauge = map(np.concatenate, zip(*parts, strict=True))
-        if self._mirrored:
-            points, gauge = np.append(points, points[::-1].conj()), np.append(gauge, gauge[::-1])
-            weights = np.append(weights, -weights[::-1].conj())
-            logs = np.append(logs, logs[::-1].conj() + 2j * logs[-1].imag)
-        return Ring(points, weights, logs, gauge, self._mirrored)
-
-
-def _joined(arcs: list[Arc], mirrored: bool) -> list[Arc]:
-    """Arcs that meet to the last bit. A Schur basis can flip its sign between two that nearly do."""
-    joints = [complex(arc(np.zeros(1))[0]) for arc in arcs]
-    joints.append(arcs[-1](np.ones(1))[0].real if mirrored else joints[0])
-    joints[0] = joints[0].real if mirrored else joints[0]
-
-    def pinned(arc: Arc, start: complex, end: complex) -> Arc:
-        return lambda t: np.where(t == 0, start, np.where(t == 1, end, arc(t)))
-
-    return list(map(pinned, arcs, joints, joints[1:]))
-
-
-def _zero_distance(panel: Panel) -> float:
-    """The least of |D / D'| on it, but for where log D is large and straight, as at high frequency."""
-    assert panel.logs is not None
-    steps = np.diff(panel.points)
-    slopes = np.diff(panel.logs) / np.where(steps == 0, 1, steps)
-    bends = np.abs(np.diff(slopes)) / (np.abs(steps[1:] + steps[:-1]) / 2 + 1e-300)
-    bends = np.maximum(np.append(bends, 0), np.append(0, bends))
-    return float(1 / (np.minimum(np.abs(slopes), 2 * np.sqrt(bends)).max() + 1e-300))
-
-
-def _span(points: Array) -> float:
-    return float(np.abs(np.diff(points)).sum())

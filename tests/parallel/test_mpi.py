@@ -47,6 +47,7 @@ coupling = np.diag(-np.arange(50.0)) + np.eye(50, k=1) / 4
 found = bv.eigenvalues(channels(coupling), bv.Circle(1, 0.5), tol=1e-6, workers="mpi")
 assert found.count == 1 and abs(found.values[0] - 1) < 1e-6, found
 assert 0 < len(forms) < len({record.lam for record in found.evidence.records})
+assert all(record.arnoldi_steps for record in found.evidence.records[-4:])
 """
     run = python(ranks, code)
     assert run.returncode == 0, run.stderr

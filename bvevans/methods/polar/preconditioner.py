@@ -22,7 +22,7 @@ from bvevans.support.arguments import Array
 _SINGLE_FROM = 12  # n from which halving the cost of flops outweighs a slower last Newton step
 _ROUND_OFF = 1e-16  # no residual is truly smaller
 _FINEST_SINGLE, _FINEST_DOUBLE = 1e-6, 1e-11  # the most that GMRES can reach in each precision
-_SLOWER, _GOOD_RATE, _POOR_RATE = 1.5, 0.2, 0.6  # of GMRES, against when it was fresh and outright
+_SLOWER, _GOOD_RATE, _POOR_RATE = 1.5, 0.25, 0.6  # of GMRES, against when it was fresh and outright
 
 
 class Preconditioner:

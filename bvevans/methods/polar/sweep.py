@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from bvevans.linalg.dense import adjoint
+from bvevans.linalg.dense import adjoint, norm
 from bvevans.linalg.interface import Factorisation, SolveFailure
 from bvevans.linalg.krylov import gmres
 from bvevans.methods.polar.preconditioner import Preconditioner
@@ -41,13 +41,13 @@ class Sweep(Factorisation):
     def solve(self, rhs: Array, rtol: float) -> Array:
         """`iterations` grows by the GMRES steps of the block that takes most."""
         dtype, omega = self._preconditioner.dtype, self._omega
-        allowed = rtol * max(_norm(rhs[part]) for part in self._parts)
+        allowed = rtol * max(norm(rhs[part]) for part in self._parts)
         solution, traces, most = np.zeros(rhs.shape, dtype), np.zeros(rhs.shape[:2], complex), 0
         changes, known = (own[..., :-1].reshape(omega.shape) for own in (solution, rhs))
         for part in self._parts:
             local = known[part].astype(dtype)
             local[0] += changes[part.start - 1, -1]  # which is still zero for the first
-            if (size := _norm(local)) * _NEGLIGIBLE > allowed:
+            if (size := norm(local)) * _NEGLIGIBLE > allowed:
                 block = _Block(self._matrices(part), omega[part], self._weights[part], dtype)
                 local *= 1 / size  # single precision has a short range
                 change, steps = self._solved(part, block, local, allowed / size)
@@ -115,7 +115,3 @@ def integrate(weights: Array, slopes: Array) -> Array:
     """Real `weights` (intervals, s, s) times complex slopes (intervals, s, ...)."""
     flat = slopes.reshape(*slopes.shape[:2], -1).view(weights.dtype)
     return (weights @ flat).view(slopes.dtype).reshape(slopes.shape)
-
-
-def _norm(values: Array) -> float:
-    return float(np.vdot(values, values).real) ** 0.5

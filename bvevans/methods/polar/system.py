@@ -27,7 +27,7 @@ from bvevans.methods.polar.sweep import Sweep, integrate
 from bvevans.methods.samples import Homotopy
 from bvevans.support.arguments import Array
 
-_WORKING_BYTES = 2**16 + 2**14  # of Omega on a run of intervals, which is worked on in the cache
+_WORKING_BYTES = 2**17  # of Omega on a run of intervals, which is worked on in the cache
 _LARGEST_STIEFEL_ERROR = 0.2
 
 
