@@ -45,8 +45,7 @@ def gmres(
         if residual * gain <= rtol:
             break
     left = size * residual**2 * null[: step + 1]
-    weights = np.append(solve_upper(hessenberg[1 : step + 1, :step], -left[1:]), 0) + left * (
-        gain < 1
-    )
+    weights = left * (gain < 1)
+    weights[:step] -= solve_upper(hessenberg[1 : step + 1, :step], left[1:])
     solution = weights.astype(basis.dtype) @ basis[: step + 1]
     return solution.view(rhs.dtype).reshape(rhs.shape), step, residual * gain

@@ -204,3 +204,10 @@ def test_a_large_polar_solution_is_predicted_from_its_packed_neighbours():
     reference = bv.evans(problem.system(), points, rtol=1e-10, workers=1)
     assert ratio_errors(result.log_values, reference.log_values).max() < 1e-8
     assert max(record.residuals[0] for record in result.evidence.records[8:12]) < 1e-4
+
+
+def test_a_large_polar_solution_may_be_constant():
+    matrix = np.diag(np.repeat([1.0, -1.0], 40))
+    system = bv.System.polynomial(lambda x: [matrix, matrix], smooth=True)
+    result = bv.evans(system, [1, 1.1, 1.2], method=Polar(mesh=12), workers=1)
+    np.testing.assert_allclose(result.values, 1, atol=1e-10)

@@ -79,10 +79,8 @@ class Guesses:
         data = np.array([known.first[some] for known in nearest]) - first[some]
         data = np.column_stack([data, offsets / (self._rate_unit + abs(lam))])
         chosen = weights(offsets, data, np.array([known.inner for known in nearest]))
-        guess, groups = (
-            np.tile(first, (len(mesh) - 1, len(self.radau.points), 1)),
-            dict[int, list](),
-        )
+        guess = np.tile(first, (len(mesh) - 1, len(self.radau.points), 1))
+        groups: dict[int, list[tuple[float, _Known]]] = {}
         for weight, known in zip(chosen.tolist(), nearest, strict=False):
             groups.setdefault(id(known.mesh), []).append((weight, known))
         for group in groups.values():
@@ -111,7 +109,7 @@ def _packed(unknowns: Array, first: Array) -> tuple[Array, Array | None]:
         return (unknowns - first).astype(np.complex64), None
     rows = (unknowns - first).view(float).reshape(-1, 2 * len(first))
     squares, vectors = np.linalg.eigh(rows @ rows.T)
-    vectors = vectors[:, squares > _LEFT_OUT**2]
+    vectors = vectors[:, squares >= min(_LEFT_OUT**2, squares[-1])]  # at least one
     shapes = (vectors.T @ rows).astype(np.float32).view(np.complex64)
     return vectors.reshape(*unknowns.shape[:2], vectors.shape[1]).astype(np.float32), shapes
 
