@@ -28,11 +28,12 @@ class TwoPointLeastSquares:
         rows[2 * m :, :m] = damping * one
         self._unitaries = np.empty((count, 2 * m, 2 * m))
         self._triangles = np.empty((count, m, 2 * m))
+        work = 128 * m  # with the default, LAPACK does not work in blocks
         for j, transfer in enumerate(transfers):
             rows[m : 2 * m, :m] = -transfer
-            factors, reflectors = lapack.dgeqrf(rows)[:2]
+            factors, reflectors = lapack.dgeqrf(rows, lwork=work)[:2]
             self._triangles[j], rows[:m, :m] = factors[:m], factors[m : 2 * m, m:] * upper
-            self._unitaries[j] = lapack.dorgqr(factors, reflectors)[0][: 2 * m]
+            self._unitaries[j] = lapack.dorgqr(factors, reflectors, work, True)[0][: 2 * m]
         self._last = np.linalg.qr(np.vstack([rows[:m, :m], end_rows, damping * one]))
 
     def solve(self, start: Array, steps: Array, end: Array) -> Array:
