@@ -25,7 +25,7 @@ from bvevans.spectrum.evaluator import Evaluator, Level
 from bvevans.spectrum.factor import Factor
 from bvevans.support.arguments import Array
 
-PAYS_FROM = 48  # for smaller n, the Arnoldi steps cost more than the values of D that they save
+PAYS_FROM = 64  # for smaller n, the Arnoldi steps cost more than the values of D that they save
 _FINEST = 1e-12  # an accuracy beyond this would be lost in the round-off of the iteration
 _APART = 10  # times their doubt; one Krylov space cannot show a multiple eigenvalue
 _DOUBT = 1e-3  # of the contour, for a zero on the rough level

@@ -14,8 +14,7 @@ PROBLEMS = [("cylinder", 25), ("coupled", 25), ("cylinder", 101), ("coupled", 51
 
 
 def located(family: str, size: int, by_values: bool) -> tuple[float, int, float]:
-    if by_values:
-        shifts.PAYS_FROM = math.inf  # in a process of its own
+    shifts.PAYS_FROM = math.inf if by_values else 0  # in a process of its own
     seconds, result = timed(family, size, False)
     error = np.abs(result.values - getattr(problems, family)(size).eigenvalues()).max()
     assert error <= 1e-8

@@ -6,7 +6,7 @@ import pytest
 import bvevans as bv
 from cases.benchmarks import problems
 
-CHANNELS = 24
+CHANNELS = 32
 MIXING = np.linalg.qr(np.random.default_rng(1).standard_normal((2 * CHANNELS, 2 * CHANNELS)))[0]
 
 
@@ -45,7 +45,7 @@ def check(found, exact, tol=1e-8):
     assert (misses <= 3 * found.errors).all()
 
 
-@pytest.mark.parametrize("problem", [problems.coupled(25, seed=3), problems.cylinder(41, 6.0, 0.4)])
+@pytest.mark.parametrize("problem", [problems.coupled(32, seed=3), problems.cylinder(41, 6.0, 0.4)])
 def test_each_fine_level_is_factorised_once(problem):
     found = bv.eigenvalues(problem.system(), problem.contour, workers=1)
     assert np.abs(found.values - problem.eigenvalues()).max() < 1e-8
@@ -82,7 +82,7 @@ def test_between_walls():
     one, zero, rates = (
         np.eye(CHANNELS),
         np.zeros((CHANNELS, CHANNELS)),
-        np.linspace(2, -20, CHANNELS),
+        2 - 0.95 * np.arange(CHANNELS),
     )
     terms = [
         np.block([[zero, one], [-np.diag(rates), zero]]),
